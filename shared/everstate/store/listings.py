@@ -62,9 +62,13 @@ class Listings:
         versions = self._resolved(ranges.through_index(self._table, shards, expect))
         return (version for version in versions if version.live and version.group == name)
 
+    def ever(self, collection: Collection) -> Iterator[Version]:
+        """The newest version of every record, live or deleted, in order of `position`."""
+        return self._resolved(self._both_shelves(collection))
+
     def as_of(self, collection: Collection, at: int) -> Iterator[Version]:
         """The records that were live at a time, as they were then, in order of `position`."""
-        for version in self._resolved(self._both_shelves(collection)):
+        for version in self.ever(collection):
             past = self._versions.as_of(version, at)
             if past and past.live and not past.erased:
                 yield past
