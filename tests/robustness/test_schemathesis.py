@@ -1,11 +1,8 @@
 """Requests generated from the OpenAPI document get no 500, and answers that the document describes."""
 
 import pytest
-import schemathesis
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from schemathesis import GenerationMode
-from schemathesis.specs.openapi.checks import content_type_conformance, response_schema_conformance
 
 from tests.robustness.world import APIS, DOCUMENT, operations, populate
 from tests.support.server import Server
@@ -22,12 +19,17 @@ def embedded(tmp_path_factory):
 
 @pytest.mark.parametrize("api", APIS)
 def test_generated_requests_are_answered_as_documented(embedded, api):
+    import schemathesis  # only `make test`'s dependencies may be imported while collecting
+
     schema = schemathesis.openapi.from_dict(DOCUMENT)
     for method, path, _ in operations(api):
         exercise(embedded.url, schema[path][method], *populate(embedded, api))
 
 
 def exercise(url, operation, client, known):
+    from schemathesis import GenerationMode
+    from schemathesis.specs.openapi.checks import content_type_conformance, response_schema_conformance
+
     credentials = {name: client.headers[name] for name in ("Authorization", "AppId")}
     cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in GenerationMode])
 
