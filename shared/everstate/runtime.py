@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import msgspec
 from msgspec import Struct
 
 from everstate.blobs.s3 import S3Blobs
+from everstate.compute import Compute
 from everstate.history.events import Bus, EventBridgeBus
 from everstate.identity.cognito import CognitoPasswords
 from everstate.identity.identity import Identity
@@ -29,6 +30,7 @@ class Runtime:
     bus: Bus
     invoker: Invoker
     purge_after_days: int = DEFAULT_PURGE_AFTER_DAYS
+    compute: Compute = field(default_factory=Compute)
 
 
 class Settings(Struct, rename=lambda name: f"EVERSTATE_{name.upper()}"):

@@ -2,11 +2,13 @@
 
 import json
 import os
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 from everstate import clock, runtime
 from everstate.blobs.folder import FolderBlobs
+from everstate.compute import Compute, Transport
 from everstate.identity.identity import Identity
 from everstate.identity.issuers import IdentityProvider, Issuer
 from everstate.identity.leases import DYNAMODB_LEASE_SECONDS, Leases
@@ -28,7 +30,13 @@ from everstate.table.sqlite import SqliteTable
 class LocalStack:
     """Opening one installs its runtime, so a process runs one stack at a time."""
 
-    def __init__(self, folder: DataFolder, issuer: str | None = None, lease_seconds: float | None = None) -> None:
+    def __init__(
+        self,
+        folder: DataFolder,
+        issuer: str | None = None,
+        lease_seconds: float | None = None,
+        transports: Sequence[Transport] = (),
+    ) -> None:
         self.folder = folder
         self.tokens = LocalIssuer(folder.signing_key)
         issuers: list[Issuer] = [self.tokens, *([IdentityProvider(issuer, "either")] if issuer else [])]
@@ -44,7 +52,8 @@ class LocalStack:
         leases = Leases((DYNAMODB_LEASE_SECONDS if endpoint else 0) if lease_seconds is None else lease_seconds)
         purge_after_days = int(os.environ.get("EVERSTATE_PURGE_AFTER_DAYS", template.default("PurgeAfterDays")))
         identity = Identity(store, leases, issuers)
-        self.runtime = Runtime(store, leases, identity, FileBus(folder.events), self._invoker, purge_after_days)
+        bus, compute = FileBus(folder.events), Compute(transports)
+        self.runtime = Runtime(store, leases, identity, bus, self._invoker, purge_after_days, compute)
         runtime.install(self.runtime)
 
     def close(self) -> None:
