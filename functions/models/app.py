@@ -5,9 +5,11 @@ from everstate.web import Api
 from . import (
     audit_routes,
     delete_routes,
+    message_routes,
     model_routes,
     read_routes,
     search_routes,
+    snapshot_routes,
     stats_routes,
     unsupported_routes,
     write_routes,
@@ -22,6 +24,8 @@ handler = Api(
     delete_routes.routes,
     model_routes.routes,
     search_routes.routes,
+    snapshot_routes.routes,
     audit_routes.routes,
+    message_routes.routes,
     unsupported_routes.routes,
 )

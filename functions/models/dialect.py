@@ -41,6 +41,8 @@ _PATH_PARAMETERS = {
     "model_version": "modelVersion",
     "transaction_id": "transactionId",
     "job_id": "jobId",
+    "message_id": "messageId",
+    "subject": "subject",
 }
 
 

@@ -23,7 +23,7 @@ from .wire import MODEL, MOST_PER_PAGE, AtTime, Envelope, Envelopes, Int32, Name
 
 _NDJSON = "application/x-ndjson"
 _JOB = "/api/search/async/{job_id}"
-_CONDITION = Options(
+CONDITION = Options(
     accepts={JSON: dict[str, Any]},
     example={"type": "simple", "jsonPath": "$.category", "operatorType": "EQUALS", "value": "physics"},
 )
@@ -75,19 +75,19 @@ class SearchCancelled(TypedDict):
     currentSearchJobStatus: str
 
 
-@routes.post(f"/api/search/direct/{MODEL}", **_CONDITION | Options(returns={_NDJSON: str}))
+@routes.post(f"/api/search/direct/{MODEL}", **CONDITION | Options(returns={_NDJSON: str}))
 def search_directly(request: Request, entity_name: Name, model_version: Int32, query: DirectSearch) -> Reply:
     """Find a model's entities by a condition, and get one on each line."""
     return Reply(b"\n".join([*_search(request, ModelKey(entity_name, model_version), query), b""]), _NDJSON)
 
 
-@routes.post(f"/api/search/{MODEL}", **_CONDITION | Options(returns={JSON: list[Envelope]}))
+@routes.post(f"/api/search/{MODEL}", **CONDITION | Options(returns={JSON: list[Envelope]}))
 def search_into_array(request: Request, entity_name: Name, model_version: Int32, query: DirectSearch) -> Reply:
     """Find a model's entities by a condition, and get them as an array."""
     return Reply.json(list(map(jsontext.Raw, _search(request, ModelKey(entity_name, model_version), query))))
 
 
-@routes.post(f"/api/search/async/{MODEL}", **_CONDITION)
+@routes.post(f"/api/search/async/{MODEL}", **CONDITION)
 def submit_search(request: Request, entity_name: Name, model_version: Int32, query: Sorting) -> str:
     """Start a search in the background, and get its job's id."""
     key, sort = ModelKey(entity_name, model_version), query.sort or []
@@ -114,10 +114,7 @@ def get_search_status(request: Request, job_id: UUID) -> SearchStatus:
 @routes.get(_JOB, returns={JSON: SearchPage})
 def get_search_results(request: Request, job_id: UUID, query: ResultPaging) -> Reply:
     """Read a page of a finished search."""
-    job, size = jobs.get(request.store, str(job_id)), query.pageSize
-    content = Envelopes(request.store).all(jobs.results(request.store, job, query.pageNumber * size, size))
-    total = jobs.count(job)
-    place = SearchPlace(number=query.pageNumber, size=size, totalElements=total, totalPages=math.ceil(total / size))
+    content, place = result_page(request, job_id, query)
     return Reply.json({"content": content, "page": place})
 
 
@@ -126,6 +123,14 @@ def cancel_search(request: Request, job_id: UUID) -> SearchCancelled:
     """Cancel a search that has not finished."""
     jobs.cancel(request.store, request.author, str(job_id))
     return {"isCancelled": True, "cancelled": True, "currentSearchJobStatus": jobs.CANCELLED}
+
+
+def result_page(request: Request, job_id: UUID, query: ResultPaging) -> tuple[list[jsontext.Raw], SearchPlace]:
+    job, size = jobs.get(request.store, str(job_id)), query.pageSize
+    content = Envelopes(request.store).all(jobs.results(request.store, job, query.pageNumber * size, size))
+    total = jobs.count(job)
+    place = SearchPlace(number=query.pageNumber, size=size, totalElements=total, totalPages=math.ceil(total / size))
+    return content, place
 
 
 def _search(request: Request, key: ModelKey, query: DirectSearch) -> list[bytes]:

@@ -17,8 +17,3 @@ def _refuse(method: str, path: str, feature: str) -> None:
 
 _refuse("PUT", f"/api/model/{MODEL}/unique-keys", "unique keys")
 _refuse("POST", f"/api/entity/stats/{MODEL}/query", "grouped statistics")
-_refuse("POST", "/api/message/new/{subject}", "messages")
-_refuse("GET", "/api/message/get/{message_id}", "messages")
-_refuse("GET", "/api/message/{message_id}", "messages")
-_refuse("DELETE", "/api/message/{message_id}", "messages")
-_refuse("DELETE", "/api/message", "messages")

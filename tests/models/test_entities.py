@@ -259,6 +259,5 @@ def test_missing_features_say_so(orders):
     for method, path in [
         ("PUT", "model/order/1/unique-keys"),
         ("POST", "entity/stats/order/1/query"),
-        ("POST", "message/new/subject"),
     ]:
         assert refusal(orders.http.request(method, f"/api/{path}", json={})) == (501, "NOT_IMPLEMENTED")
