@@ -440,6 +440,38 @@ Resources:
       Events:
         Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/v1/history/{proxy+}"}}
 
+  CollectionFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-collection
+      Handler: collection.app.handler
+      MemorySize: 3008
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !Sub ${Table.Arn}/index/by-group
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject]
+              Resource: [!Sub "${Bucket.Arn}/versions/*", !Sub "${Bucket.Arn}/temporary/answers/*"]
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt Bucket.Arn
+      Events:
+        Root: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: /api/v1/collections}}
+        Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/v1/collections/{proxy+}"}}
+
   AccountsFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ContextPath: layers}

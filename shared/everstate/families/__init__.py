@@ -2,16 +2,20 @@
 
 import pkgutil
 from abc import ABC, abstractmethod
+from functools import cache
 from importlib import import_module
 
+from everstate.families._view import View
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.runtime import Runtime
 from everstate.store import Author, TenantStore, Version
 
+__all__ = ["Family", "View", "every", "named", "names"]
+
 
 class Family(ABC):
-    """What the history API and the sweeper need from a family."""
+    """What the history API, the collections API and the sweeper need from a family."""
 
     @abstractmethod
     def allow_history(self, runtime: Runtime, caller: Principal, newest: Version) -> None:
@@ -25,6 +29,14 @@ class Family(ABC):
         """The fields that a caller could write."""
         return store.versions.content(version)
 
+    def views(self, runtime: Runtime, caller: Principal) -> list[View]:
+        """The collections whose past the caller may see."""
+        return []
+
+    def view(self, runtime: Runtime, caller: Principal, key: str) -> View | None:
+        """The one with that key, or a later one in its place. Raises if the caller may know of it and not read it."""
+        return None
+
     def sweep(self, runtime: Runtime) -> None:  # noqa: B027 (most families have no chores)
         """Does the family's chores that are due, for every tenant."""
 
@@ -35,4 +47,9 @@ def named(name: str) -> Family:
 
 
 def every() -> list[Family]:
-    return [named(module.name) for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    return [named(name) for name in names()]
+
+
+@cache
+def names() -> list[str]:
+    return sorted(module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_"))

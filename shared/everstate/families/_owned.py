@@ -4,7 +4,8 @@ import uuid
 from abc import abstractmethod
 from collections.abc import Mapping
 
-from everstate.families import Family
+from everstate.families import Family, View
+from everstate.families._view import OwnedView
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.problem import Problem
@@ -68,3 +69,9 @@ class OwnedFamily(Family):
     def revert(self, runtime: Runtime, caller: Principal, author: Author, past: Version) -> Version:
         store = runtime.store.of(caller.tenant)
         return self.update(store, caller, author, past.id, store.versions.content(past))
+
+    def views(self, runtime: Runtime, caller: Principal) -> list[View]:
+        return [OwnedView.of(runtime, caller, Collection(self.name, self.owner(caller)))]
+
+    def view(self, runtime: Runtime, caller: Principal, key: str) -> View | None:
+        return OwnedView.of(runtime, caller, Collection(self.name, key)) if key == self.owner(caller) else None

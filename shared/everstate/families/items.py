@@ -3,11 +3,15 @@
 from functools import partial
 from itertools import islice
 
+from everstate import deadline
+from everstate.families import View
 from everstate.families._owned import OwnedFamily
+from everstate.families._view import OwnedView
 from everstate.history import stats
 from everstate.identity import Principal
 from everstate.problem import Cause, Problem
-from everstate.store import TenantStore, Version
+from everstate.runtime import Runtime
+from everstate.store import Collection, TenantStore, Version
 from everstate.store.listings import Listed
 
 
@@ -38,6 +42,19 @@ class Items(OwnedFamily):
                 versions.append(version)
         # Having read to the end of the list, we know its length better than the statistics do.
         return Listed(versions, seen if seen <= end else max(seen, sum(tally.total for tally in tallies)))
+
+    def views(self, runtime: Runtime, caller: Principal) -> list[View]:
+        """For an admin also those of everyone else who has an item. Nothing lists owners, so that reads every item."""
+        collections = {Collection(self.name, caller.uuid)}
+        for item in runtime.store.of(caller.tenant).listings.group(self.name, 1000) if caller.admin else ():
+            deadline.check()
+            collections.add(item.collection)
+        return [OwnedView.of(runtime, caller, each, own=each.name == caller.uuid) for each in collections]
+
+    def view(self, runtime: Runtime, caller: Principal, key: str) -> View:
+        if key != caller.uuid and not caller.admin:
+            raise Problem(Cause.FORBIDDEN, "These items belong to someone else.")
+        return OwnedView.of(runtime, caller, Collection(self.name, key), own=key == caller.uuid)
 
 
 FAMILY = Items()

@@ -1,9 +1,11 @@
 """Assets: entities that their owner shares with the whole tenant, or with single users who ask."""
 
 from everstate import clock
-from everstate.families import Family
-from everstate.families.assets import entities, erasure, policy
+from everstate.families import Family, View
+from everstate.families._view import OwnedView
+from everstate.families.assets import entities, erasure, policy, records
 from everstate.identity import Principal
+from everstate.problem import Cause, Problem
 from everstate.runtime import Runtime
 from everstate.store import Author, Version, chores
 
@@ -17,6 +19,14 @@ class Assets(Family):
         fields = store.versions.content(past)
         del fields["access_level"]  # a revert never changes who has access
         return entities.update(store, caller, author, past.id, fields).version
+
+    def views(self, runtime: Runtime, caller: Principal) -> list[View]:
+        return [self.view(runtime, caller, caller.uuid)]
+
+    def view(self, runtime: Runtime, caller: Principal, key: str) -> View:
+        if key != caller.uuid:
+            raise Problem(Cause.FORBIDDEN, "Only their owner may see the past of these assets.")
+        return OwnedView.of(runtime, caller, records.owned_by(key))
 
     def sweep(self, runtime: Runtime) -> None:
         for chore in chores.due(runtime.store.table, erasure.CHORE, clock.now()):

@@ -1,13 +1,19 @@
 """ODK Central's entities: a label and text values, in a dataset, in a project whose roles decide who may do what."""
 
-from everstate.families import Family
+import re
+from functools import partial
+
+from everstate.families import Family, View
 from everstate.families.datasets import catalog, editing, purge
 from everstate.families.datasets.access import Access
 from everstate.families.datasets.catalog import Dataset
 from everstate.families.datasets.roles import Right
+from everstate.families.datasets.view import DatasetView
 from everstate.identity import Principal
 from everstate.runtime import Runtime
 from everstate.store import Author, Version
+
+_COLLECTION_NAME = re.compile(r"[0-9]{1,18}/.+")
 
 
 class Datasets(Family):
@@ -21,6 +27,20 @@ class Datasets(Family):
         return editing.write_one(
             access, author, dataset, lambda editor: editor.replace(editor.get(past.id), **content)
         ).record
+
+    def views(self, runtime: Runtime, caller: Principal) -> list[View]:
+        access = Access(runtime, caller)
+        readable = [project.id for project, right in access.projects() if right >= Right.READ]
+        found = access.store.table.gather([partial(catalog.of, access.store, project_id) for project_id in readable])
+        return [DatasetView.of(access, dataset) for datasets in found for dataset in datasets]
+
+    def view(self, runtime: Runtime, caller: Principal, key: str) -> View | None:
+        access = Access(runtime, caller)
+        if not _COLLECTION_NAME.fullmatch(key):
+            return None
+        dataset = catalog.holding(access.store, catalog.entity_collection(key))
+        access.require(dataset.project_id, Right.READ)
+        return DatasetView.of(access, dataset)
 
     def sweep(self, runtime: Runtime) -> None:
         purge.sweep(runtime)

@@ -1,7 +1,9 @@
 """Model entities: any JSON, checked against a model's schema and moved through its workflow. A tenant shares them."""
 
-from everstate.families import Family
+from everstate.families import Family, View
 from everstate.families.models import jobs, writing
+from everstate.families.models.model import CATALOG
+from everstate.families.models.view import ModelView
 from everstate.identity import Principal
 from everstate.problem import Cause, Problem
 from everstate.runtime import Runtime
@@ -21,6 +23,17 @@ class Models(Family):
     def revert(self, runtime: Runtime, caller: Principal, author: Author, past: Version) -> Version:
         store = runtime.store.of(admit(caller).tenant)
         return writing.update(store, author, writing.Update(past.id, store.versions.content(past))).versions[0]
+
+    def views(self, runtime: Runtime, caller: Principal) -> list[View]:
+        store = runtime.store.of(caller.tenant)
+        records = store.listings.of(CATALOG) if caller.member else ()
+        return [ModelView.of(runtime, caller, store, record) for record in records]
+
+    def view(self, runtime: Runtime, caller: Principal, key: str) -> View | None:
+        store = runtime.store.of(admit(caller).tenant)
+        record = store.versions.current(key.partition(":")[2])
+        found = record and record.live and record.collection == CATALOG
+        return ModelView.of(runtime, caller, store, record) if record and found else None
 
     def sweep(self, runtime: Runtime) -> None:
         jobs.erase_expired(runtime.store)

@@ -39,7 +39,8 @@ def import_samples(store: TenantStore, author: Author, key: ModelKey, samples: S
         if model:
             model.change(commit, "extended", schema=root)
         elif previous:
-            commit.update(previous, Rules(root, new_revision(commit, key)), ["schema"], state=UNLOCKED)
+            rules = Rules(root, new_revision(commit, key), first_number=previous.number + 1)
+            commit.update(previous, rules, ["schema"], state=UNLOCKED)
         else:
             commit.create(CATALOG, key.record_id, Rules(root, new_revision(commit, key)), ["schema"], state=UNLOCKED)
 

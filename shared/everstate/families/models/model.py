@@ -63,6 +63,7 @@ class Rules(Struct, omit_defaults=True):
     revision: str = ""
     change_level: str | None = None
     workflows: list[Json] = field(default_factory=list)
+    first_number: int = 1  # of the record's versions: higher for a model that took a deleted one's name
 
 
 @dataclass

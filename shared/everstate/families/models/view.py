@@ -1,0 +1,32 @@
+"""A model's entities as a collection."""
+
+from dataclasses import dataclass
+
+from everstate.families import View
+from everstate.families.models.model import Model
+from everstate.identity import Principal
+from everstate.jsontext import Json
+from everstate.runtime import Runtime
+from everstate.store import TenantStore, Version
+
+
+@dataclass(kw_only=True)
+class ModelView(View):
+    model: Model
+
+    @classmethod
+    def of(cls, runtime: Runtime, caller: Principal, store: TenantStore, record: Version) -> "ModelView":
+        model = Model.read(store, record)
+        return cls(
+            runtime=runtime,
+            caller=caller,
+            store=store,
+            collection=model.entities,
+            key=f"{model.rules.first_number}:{model.key.record_id}",
+            name=model.key.name,
+            label=model.key.label,
+            model=model,
+        )
+
+    def about(self) -> dict[str, Json]:
+        return {"model_version": self.model.key.version}
