@@ -36,6 +36,8 @@ class FeedQuery(RowFilter):
     select: Annotated[str, Field(alias="$select")] = "*"
     orderby: Annotated[str, Field(alias="$orderby")] = ""
     format: Annotated[str, Field(alias="$format")] = "json"
+    wkt: Annotated[str, Field(alias="$wkt", description="No effect: an entity's values are all text")] = ""
+    expand: Annotated[str, Field(alias="$expand", description="Only `*`, with no effect: nothing is nested")] = ""
 
 
 ODataService = TypedDict("ODataService", {"@odata.context": str, "value": list[dict[str, str]]})
@@ -97,7 +99,10 @@ def _read_query(request: Request) -> FeedQuery:
     for option in request.query:
         if option.startswith("$") and option not in _OPTIONS:
             raise Problem(Cause.UNSUPPORTED, f"The option {option[:100]} is not supported.")
-    return request.query_as(FeedQuery)
+    query = request.query_as(FeedQuery)
+    if query.expand not in ("", "*"):
+        raise Problem(Cause.UNSUPPORTED, "The only $expand offered is *.", code="501.6")
+    return query
 
 
 def _require_json(request: Request) -> None:

@@ -104,7 +104,8 @@ def test_a_bad_option_gets_centrals_code(wells, four):
         ({"skiptoken": "garbage"}, "400.35"),
         ({"top": -1}, "400.11"),
         ({"skip": "x"}, "400.11"),
-        ({"expand": "*"}, "501.1"),
+        ({"apply": "groupby((label))"}, "501.1"),
+        ({"expand": "creator"}, "501.6"),
         ({"format": "xml"}, "406.1"),
     ]
     assert [(options, code(wells.feed(**options))) for options, _ in cases] == cases
