@@ -44,10 +44,53 @@ Parameters:
     Default: arm64
     AllowedValues: [arm64, x86_64]
     Description: The functions' processor. Give sam build and sam deploy the same value.
+  DeletionProtection:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Refuse to delete the table and the user pool, even in the rollback of a first deployment.
+  SnapStart:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Start the API's functions from snapshots. Each costs about $3.90 a month per GB of its memory.
+  Tracing:
+    Type: String
+    Default: Disabled
+    AllowedValues: [Disabled, Active]
+    Description: Send a sample of every function's invocations to X-Ray.
+  WarmThroughput:
+    Type: String
+    Default: ""
+    AllowedPattern: ^([4-9][0-9]{3}|[1-9][0-9]{4,})?$
+    ConstraintDescription: must be empty, or a whole number from 4000
+    Description: Write units a second to make the table and its index ready for. It is billed once, and cannot be lowered.
+  DomainName:
+    Type: String
+    Default: ""
+    AllowedPattern: ^([a-z0-9-]+(\.[a-z0-9-]+)+)?$
+    Description: A name of your own for the API, such as data.example.com. Leave it empty for none.
+  CertificateArn:
+    Type: String
+    Default: ""
+    AllowedPattern: ^(arn:\S+)?$
+    Description: An ACM certificate for DomainName, in the stack's region.
+
+Rules:
+  DomainHasCertificate:
+    RuleCondition: !Not [!Equals [!Ref DomainName, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref CertificateArn, ""]]
+        AssertDescription: DomainName needs a CertificateArn.
 
 Conditions:
   UseCognito: !Equals [!Ref ClerkIssuer, ""]
   HasAlarmTopic: !Not [!Equals [!Ref AlarmTopicArn, ""]]
+  HasDomain: !Not [!Equals [!Ref DomainName, ""]]
+  IsProtected: !Equals [!Ref DeletionProtection, "true"]
+  IsTraced: !Equals [!Ref Tracing, Active]
+  IsWarmed: !Not [!Equals [!Ref WarmThroughput, ""]]
+  UseSnapStart: !Equals [!Ref SnapStart, "true"]
 
 Globals:
   Function:
@@ -58,6 +101,7 @@ Globals:
     Timeout: 29
     Layers: [!Ref DependenciesLayer, !Ref SharedLayer]
     LoggingConfig: {LogGroup: !Ref FunctionLogs}
+    Tracing: !Ref Tracing
     Environment:
       Variables:
         EVERSTATE_STACK: !Ref AWS::StackName
@@ -88,11 +132,17 @@ Resources:
           - Idempotency-Key
           - If-Match
           - If-None-Match
+          - Prefer
           - tenant-id
           - X-Action-Notes
           - x-api-key
+          - X-Correlation-ID
           - X-Extended-Metadata
+          - X-Message-ID
+          - X-Recipient
+          - X-Reply-To
           - X-Request-ID
+          - X-User-ID
         ExposeHeaders: [Content-Disposition, ETag, OData-Version, Retry-After, WWW-Authenticate, X-Consistency, X-Request-ID]
         MaxAge: 3600
       DefaultRouteSettings:
@@ -103,6 +153,25 @@ Resources:
         # The route, not the path or query, which can hold users' text.
         Format: >-
           {"gateway_request_id":"$context.requestId","time":"$context.requestTime","ip":"$context.identity.sourceIp","route":"$context.routeKey","status":"$context.status","milliseconds":"$context.responseLatency","bytes":"$context.responseLength","error":"$context.integrationErrorMessage"}
+
+  Domain:
+    Type: AWS::ApiGatewayV2::DomainName
+    Condition: HasDomain
+    Metadata:
+      cfn-lint: {config: {ignore_checks: [W1030]}} # it tries the empty default, which DomainHasCertificate refuses
+    Properties:
+      DomainName: !Ref DomainName
+      DomainNameConfigurations:
+        - {CertificateArn: !Ref CertificateArn, EndpointType: REGIONAL, SecurityPolicy: TLS_1_2}
+
+  # At the root, because the links that the APIs give out know no base path.
+  DomainMapping:
+    Type: AWS::ApiGatewayV2::ApiMapping
+    Condition: HasDomain
+    Properties:
+      DomainName: !Ref Domain
+      ApiId: !Ref Api
+      Stage: !Ref Api.Stage
 
   AccessLogs:
     Type: AWS::Logs::LogGroup
@@ -116,10 +185,12 @@ Resources:
 
   Table:
     Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
+      DeletionProtectionEnabled: !If [IsProtected, true, false]
+      WarmThroughput: !If [IsWarmed, {WriteUnitsPerSecond: !Ref WarmThroughput}, !Ref AWS::NoValue]
       AttributeDefinitions:
         - {AttributeName: pk, AttributeType: S}
         - {AttributeName: sk, AttributeType: S}
@@ -133,13 +204,14 @@ Resources:
             - {AttributeName: group, KeyType: HASH}
             - {AttributeName: sk, KeyType: RANGE}
           Projection: {ProjectionType: KEYS_ONLY}
+          WarmThroughput: !If [IsWarmed, {WriteUnitsPerSecond: !Ref WarmThroughput}, !Ref AWS::NoValue]
       StreamSpecification: {StreamViewType: NEW_IMAGE}
       TimeToLiveSpecification: {AttributeName: expires, Enabled: true}
       PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
 
   Bucket:
     Type: AWS::S3::Bucket
-    DeletionPolicy: Retain
+    DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
       PublicAccessBlockConfiguration:
@@ -171,7 +243,7 @@ Resources:
   # Lambda puts here the stream records that the projector gave up on. They hold content, so they expire.
   FailedBatches:
     Type: AWS::S3::Bucket
-    DeletionPolicy: Retain # a bucket with objects in it would fail the stack's deletion
+    DeletionPolicy: RetainExceptOnCreate # a bucket with objects in it would fail the stack's deletion
     UpdateReplacePolicy: Retain
     Properties:
       PublicAccessBlockConfiguration:
@@ -204,10 +276,11 @@ Resources:
   UserPool:
     Type: AWS::Cognito::UserPool
     Condition: UseCognito
-    DeletionPolicy: Retain # records are owned by these users' ids
+    DeletionPolicy: RetainExceptOnCreate # records are owned by these users' ids
     UpdateReplacePolicy: Retain
     Properties:
       AdminCreateUserConfig: {AllowAdminCreateUserOnly: true}
+      DeletionProtection: !If [IsProtected, ACTIVE, INACTIVE]
       UsernameAttributes: [email]
       UsernameConfiguration: {CaseSensitive: false}
       Policies:
@@ -241,6 +314,7 @@ Resources:
     Type: AWS::Serverless::LayerVersion
     Properties:
       ContentUri: layers/dependencies
+      PublishLambdaVersion: true
       CompatibleRuntimes: [python3.13]
       CompatibleArchitectures: [!Ref Architecture]
       RetentionPolicy: Delete
@@ -254,6 +328,17 @@ Resources:
     Type: AWS::Serverless::LayerVersion
     Properties:
       ContentUri: shared
+      # SAM publishes no version when only a parameter's value changes, so an alias would keep the old settings.
+      # It does publish a layer whose description names that parameter, and each VersionDescription names this layer.
+      Description: !Select
+        - 0
+        - - The code that the functions share
+          - !Ref Architecture
+          - !Ref ClerkAuthorizedParties
+          - !Ref ClerkIssuer
+          - !Ref PurgeAfterDays
+          - !Ref SnapStart
+          - !Ref Tracing
       CompatibleRuntimes: [python3.13]
       CompatibleArchitectures: [!Ref Architecture]
       RetentionPolicy: Delete
@@ -265,12 +350,20 @@ Resources:
   # Each policy below allows exactly the calls that its function makes: tests/stack/check_permissions.py holds it to
   # that. A transaction needs the action of each of its parts. Without s3:ListBucket, S3 reports a missing object
   # as forbidden.
+  #
+  # SnapStart needs a published version, which SAM cannot make conditional, so a function behind the gateway always
+  # has one. An old version is deleted, because its snapshot would go on being billed.
   EntitiesFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: makefile, ContextPath: layers}
     Properties:
       FunctionName: !Sub ${AWS::StackName}-entities
       Handler: entities.app.handler
+      AutoPublishAlias: live
+      AutoPublishAliasAllProperties: true
+      VersionDescription: !Ref SharedLayer
+      VersionDeletionPolicy: Delete
+      SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       Policies:
         - Statement:
             - Effect: Allow
@@ -292,6 +385,11 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-items
       Handler: items.app.handler
+      AutoPublishAlias: live
+      AutoPublishAliasAllProperties: true
+      VersionDescription: !Ref SharedLayer
+      VersionDeletionPolicy: Delete
+      SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       Policies:
         - Statement:
             - Effect: Allow
@@ -316,6 +414,11 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-models
       Handler: models.app.handler
+      AutoPublishAlias: live
+      AutoPublishAliasAllProperties: true
+      VersionDescription: !Ref SharedLayer
+      VersionDeletionPolicy: Delete
+      SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       MemorySize: 2048
       Policies:
         - Statement:
@@ -350,6 +453,11 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-datasets
       Handler: datasets.app.handler
+      AutoPublishAlias: live
+      AutoPublishAliasAllProperties: true
+      VersionDescription: !Ref SharedLayer
+      VersionDeletionPolicy: Delete
+      SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       MemorySize: 2304
       Policies:
         - Statement:
@@ -380,6 +488,11 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-assets
       Handler: assets.app.handler
+      AutoPublishAlias: live
+      AutoPublishAliasAllProperties: true
+      VersionDescription: !Ref SharedLayer
+      VersionDeletionPolicy: Delete
+      SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       MemorySize: 2048
       Policies:
         - Statement:
@@ -415,6 +528,11 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-history
       Handler: history.app.handler
+      AutoPublishAlias: live
+      AutoPublishAliasAllProperties: true
+      VersionDescription: !Ref SharedLayer
+      VersionDeletionPolicy: Delete
+      SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       MemorySize: 2048
       Policies:
         - Statement:
@@ -446,6 +564,11 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-collection
       Handler: collection.app.handler
+      AutoPublishAlias: live
+      AutoPublishAliasAllProperties: true
+      VersionDescription: !Ref SharedLayer
+      VersionDeletionPolicy: Delete
+      SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       MemorySize: 3008
       Policies:
         - Statement:
@@ -478,6 +601,11 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-accounts
       Handler: accounts.app.handler
+      AutoPublishAlias: live
+      AutoPublishAliasAllProperties: true
+      VersionDescription: !Ref SharedLayer
+      VersionDeletionPolicy: Delete
+      SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       Policies:
         - Statement:
             - Effect: Allow
@@ -499,6 +627,11 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-console
       Handler: console.app.handler
+      AutoPublishAlias: live
+      AutoPublishAliasAllProperties: true
+      VersionDescription: !Ref SharedLayer
+      VersionDeletionPolicy: Delete
+      SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       Events:
         Home: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /}}
         Files: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: "/console/{proxy+}"}}
@@ -577,6 +710,7 @@ Resources:
           - {Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}
       ManagedPolicyArns:
         - !Sub arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaBasicExecutionRole
+        - !If [IsTraced, !Sub "arn:${AWS::Partition}:iam::aws:policy/AWSXRayDaemonWriteAccess", !Ref AWS::NoValue]
       Policies:
         - PolicyName: function
           PolicyDocument:
@@ -591,8 +725,9 @@ Resources:
             Version: "2012-10-17"
             Statement:
               - Effect: Allow
-                Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator, dynamodb:ListStreams]
+                Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]
                 Resource: !Sub ${Table.Arn}/stream/*
+              - {Effect: Allow, Action: dynamodb:ListStreams, Resource: "*"} # it takes no resource
               - {Effect: Allow, Action: s3:ListBucket, Resource: !GetAtt FailedBatches.Arn}
               - Effect: Allow
                 Action: s3:PutObject
@@ -640,6 +775,40 @@ Resources:
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanOrEqualToThreshold
       Threshold: 5
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  # Of every function in the region, because they all draw on one quota.
+  ThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-throttles
+      AlarmDescription: Lambda refused invocations in this region. The account's concurrency quota may be too low.
+      Namespace: AWS/Lambda
+      MetricName: Throttles
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  SearcherErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-searcher-errors
+      AlarmDescription: The searcher crashed, or ran out of time or memory.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref SearcherFunction}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
       TreatMissingData: notBreaching
       AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
       OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
@@ -781,9 +950,43 @@ Resources:
       AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
       OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
 
+  Dashboard:
+    Type: AWS::CloudWatch::Dashboard
+    Properties:
+      DashboardName: !Sub ${AWS::StackName}-${AWS::Region} # these names are global
+      DashboardBody: !Sub |
+        {"widgets": [
+          {"type": "metric", "width": 8, "properties": {"title": "Requests", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
+            ["AWS/ApiGateway", "Count", "ApiId", "${Api}"]]}},
+          {"type": "metric", "width": 8, "properties": {"title": "Errors", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
+            ["AWS/ApiGateway", "5xx", "ApiId", "${Api}"],
+            ["AWS/ApiGateway", "4xx", "ApiId", "${Api}"]]}},
+          {"type": "metric", "width": 8, "properties": {"title": "Latency", "region": "${AWS::Region}", "stat": "p50", "metrics": [
+            ["AWS/ApiGateway", "Latency", "ApiId", "${Api}"],
+            ["AWS/ApiGateway", "Latency", "ApiId", "${Api}", {"stat": "p99"}]]}},
+          {"type": "metric", "width": 8, "properties": {"title": "Lambda throttles, whole region", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
+            ["AWS/Lambda", "Throttles"],
+            ["AWS/Lambda", "ConcurrentExecutions", {"stat": "Maximum", "yAxis": "right"}]]}},
+          {"type": "metric", "width": 8, "properties": {"title": "Table throttles", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
+            ["AWS/DynamoDB", "ReadThrottleEvents", "TableName", "${Table}"],
+            ["AWS/DynamoDB", "WriteThrottleEvents", "TableName", "${Table}"],
+            ["AWS/DynamoDB", "WriteThrottleEvents", "TableName", "${Table}", "GlobalSecondaryIndexName", "by-group"]]}},
+          {"type": "metric", "width": 8, "properties": {"title": "Projector lag", "region": "${AWS::Region}", "stat": "Maximum", "metrics": [
+            ["AWS/Lambda", "IteratorAge", "FunctionName", "${ProjectorFunction}"]]}},
+          {"type": "log", "width": 12, "properties": {"title": "Slowest routes", "region": "${AWS::Region}", "view": "table",
+            "query": "SOURCE '${FunctionLogs}' | filter message = 'request' | stats count() as requests, pct(milliseconds, 99) as p99 by route | sort p99 desc"}},
+          {"type": "log", "width": 12, "properties": {"title": "Failures, all functions", "region": "${AWS::Region}", "view": "table",
+            "query": "SOURCE '${FunctionLogs}' | filter message = 'failure' | stats count() as failures by service, causes.0, causes.1 | sort failures desc"}}
+        ]}
+
 Outputs:
   Url:
     Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
+  DomainTarget:
+    Condition: HasDomain
+    Value: !GetAtt Domain.RegionalDomainName
+  DashboardName:
+    Value: !Ref Dashboard
   TableName:
     Value: !Ref Table
   BucketName:

@@ -12,7 +12,7 @@ import boto3
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 
-from everstate import deadline
+from everstate import deadline, snapstart
 from everstate.problem import Cause, Problem
 
 T = TypeVar("T")
@@ -21,6 +21,8 @@ PARALLEL_CALLS = 16
 
 _GRACE_SECONDS = 0.5  # so that a call made just before the deadline can still be answered
 _MAKING = threading.RLock()  # clients may be shared between threads, but not the session that makes them
+
+snapstart.on_restore(boto3.setup_default_session)  # a session keeps the credentials that it found
 
 
 def client(service: str, *, attempts: int = 3, read_timeout: float = 5, signature: Any = None, **options: Any) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import msgspec
 from msgspec import Struct
 
+from everstate import snapstart
 from everstate.blobs.s3 import S3Blobs
 from everstate.compute import Compute
 from everstate.history.events import Bus, EventBridgeBus
@@ -72,3 +73,6 @@ def current() -> Runtime:
     if _installed is None:
         _installed = on_aws(os.environ)
     return _installed
+
+
+snapstart.on_restore(lambda: install(None))  # and with it the connections, the leases and the issuer's keys

@@ -22,6 +22,6 @@ def restored() -> None:
 
 
 with suppress(ImportError):  # it comes with Lambda's runtime
-    from snapshot_restore_py import register_after_restore
+    from snapshot_restore_py import register_after_restore  # type: ignore[import-not-found]
 
     register_after_restore(restored)

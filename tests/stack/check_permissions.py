@@ -10,7 +10,7 @@ BY_THE_MAPPING = {
     ("dynamodb:DescribeStream", "Table/stream/*"),
     ("dynamodb:GetRecords", "Table/stream/*"),
     ("dynamodb:GetShardIterator", "Table/stream/*"),
-    ("dynamodb:ListStreams", "Table/stream/*"),
+    ("dynamodb:ListStreams", "*"),
     ("s3:ListBucket", "FailedBatches"),
     ("s3:PutObject", "FailedBatches/*"),
 }
@@ -34,5 +34,6 @@ def test_a_role_allows_nothing_else(function, needed):
 
 
 def test_a_role_takes_no_managed_policy_but_the_one_for_logs(function):
-    (policy,) = translated.role(function)["ManagedPolicyArns"]
+    policies = translated.role(function)["ManagedPolicyArns"]
+    (policy,) = (each for each in policies if "IsTraced" not in str(each))
     assert "/AWSLambdaBasicExecutionRole" in str(policy)

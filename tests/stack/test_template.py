@@ -27,9 +27,10 @@ def read(path):
     return (template.ROOT / path).read_text()
 
 
-@pytest.mark.parametrize("logical_id", ["Table", "Bucket", "UserPool"])
-def test_data_outlives_the_stack(logical_id):
-    assert RESOURCES[logical_id]["DeletionPolicy"] == RESOURCES[logical_id]["UpdateReplacePolicy"] == "Retain"
+@pytest.mark.parametrize("logical_id", ["Table", "Bucket", "FailedBatches", "UserPool"])
+def test_data_outlives_the_stack_unless_its_first_deployment_rolls_back(logical_id):
+    assert RESOURCES[logical_id]["DeletionPolicy"] == "RetainExceptOnCreate"
+    assert RESOURCES[logical_id]["UpdateReplacePolicy"] == "Retain"
 
 
 def test_the_table_is_on_demand_recoverable_and_indexed():
@@ -121,7 +122,7 @@ def test_a_bad_record_neither_blocks_the_stream_for_long_nor_vanishes():
 def test_an_alarm_watches_a_metric_that_is_published(monkeypatch):
     monkeypatch.setattr(telemetry.metrics.provider, "service", "as POWERTOOLS_SERVICE_NAME sets it")
     for alarm in of_type("AWS::CloudWatch::Alarm").values():
-        (dimension,) = alarm["Dimensions"]
+        (dimension,) = alarm.get("Dimensions", [{"Name": None}])
         if dimension["Name"] == "EventSourceMappingUUID":
             assert MAPPING["MetricsConfig"] == {"Metrics": ["EventCount"]}
         if not alarm["Namespace"].startswith("AWS/"):

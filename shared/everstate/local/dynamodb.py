@@ -38,7 +38,11 @@ def open_table(endpoint: str, name: str) -> DynamoTable:
 
 def create_if_missing(client: Any, name: str) -> None:
     wanted = template.properties("Table")
-    shape = {key: wanted[key] for key in ("AttributeDefinitions", "BillingMode", "GlobalSecondaryIndexes", "KeySchema")}
+    shape = {key: wanted[key] for key in ("AttributeDefinitions", "BillingMode", "KeySchema")}
+    shape["GlobalSecondaryIndexes"] = [
+        {key: index[key] for key in ("IndexName", "KeySchema", "Projection")}
+        for index in wanted["GlobalSecondaryIndexes"]
+    ]
     stream = wanted["StreamSpecification"] | {"StreamEnabled": True}
     try:
         client.create_table(TableName=name, StreamSpecification=stream, **shape)

@@ -1,0 +1,768 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: everstate, a serverless entity store that remembers every change
+
+Parameters:
+  ClerkIssuer:
+    Type: String
+    Default: ""
+    AllowedPattern: ^(https://\S+)?$
+    Description: Your Clerk Frontend API URL. Leave it empty to get a Cognito user pool instead.
+  ClerkAuthorizedParties:
+    Type: String
+    Default: ""
+    Description: Comma-separated origins, one of which a Clerk token's azp must be. Empty accepts any.
+  CorsOrigins:
+    Type: CommaDelimitedList
+    Default: "*"
+    Description: Origins whose pages may call the API. Credentials travel in headers, never in cookies.
+  ThrottleRate:
+    Type: Number
+    Default: 500
+    Description: Steady requests a second, per route.
+  ThrottleBurst:
+    Type: Number
+    Default: 1000
+    Description: Requests that may arrive at once, per route.
+  LogRetentionDays:
+    Type: Number
+    Default: 30
+    Description: Days for which access logs and function logs are kept.
+    AllowedValues: [1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653]
+  PurgeAfterDays:
+    Type: Number
+    Default: 30
+    MinValue: 0
+    Description: Days after which a deleted dataset entity is erased for good.
+  AlarmTopicArn:
+    Type: String
+    Default: ""
+    AllowedPattern: ^(arn:\S+)?$
+    Description: An SNS topic to tell when an alarm starts or ends. Leave it empty for none.
+  Architecture:
+    Type: String
+    Default: arm64
+    AllowedValues: [arm64, x86_64]
+    Description: The functions' processor. Give sam build and sam deploy the same value.
+
+Conditions:
+  UseCognito: !Equals [!Ref ClerkIssuer, ""]
+  HasAlarmTopic: !Not [!Equals [!Ref AlarmTopicArn, ""]]
+
+Globals:
+  Function:
+    Runtime: python3.13
+    Architectures: [!Ref Architecture]
+    CodeUri: functions
+    MemorySize: 1024
+    Timeout: 29
+    Layers: [!Ref DependenciesLayer, !Ref SharedLayer]
+    LoggingConfig: {LogGroup: !Ref FunctionLogs}
+    Environment:
+      Variables:
+        EVERSTATE_STACK: !Ref AWS::StackName
+        EVERSTATE_TABLE: !Ref Table
+        EVERSTATE_BUCKET: !Ref Bucket
+        EVERSTATE_BUS: !Ref Bus
+        EVERSTATE_PROVIDER: !If [UseCognito, cognito, clerk]
+        EVERSTATE_ISSUER: !If [UseCognito, !GetAtt UserPool.ProviderURL, !Ref ClerkIssuer]
+        EVERSTATE_CLIENTS: !If [UseCognito, !Ref UserPoolClient, !Ref ClerkAuthorizedParties]
+        EVERSTATE_PURGE_AFTER_DAYS: !Ref PurgeAfterDays
+        POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
+        PYDANTIC_DISABLE_PLUGINS: "true" # the search for them lengthens every cold start
+        # Empty means unset. It is declared because sam local overrides only declared variables.
+        AWS_ENDPOINT_URL: ""
+
+Resources:
+  Api:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      CorsConfiguration:
+        AllowOrigins: !Ref CorsOrigins
+        AllowMethods: [GET, POST, PUT, PATCH, DELETE]
+        AllowHeaders:
+          - AppId
+          - Authorization
+          - Content-Encoding
+          - Content-Type
+          - Idempotency-Key
+          - If-Match
+          - If-None-Match
+          - tenant-id
+          - X-Action-Notes
+          - x-api-key
+          - X-Extended-Metadata
+          - X-Request-ID
+        ExposeHeaders: [Content-Disposition, ETag, OData-Version, Retry-After, WWW-Authenticate, X-Consistency, X-Request-ID]
+        MaxAge: 3600
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref ThrottleRate
+        ThrottlingBurstLimit: !Ref ThrottleBurst
+      AccessLogSettings:
+        DestinationArn: !GetAtt AccessLogs.Arn
+        # The route, not the path or query, which can hold users' text.
+        Format: >-
+          {"gateway_request_id":"$context.requestId","time":"$context.requestTime","ip":"$context.identity.sourceIp","route":"$context.routeKey","status":"$context.status","milliseconds":"$context.responseLatency","bytes":"$context.responseLength","error":"$context.integrationErrorMessage"}
+
+  AccessLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  FunctionLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  Table:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+        - {AttributeName: group, AttributeType: S}
+      KeySchema:
+        - {AttributeName: pk, KeyType: HASH}
+        - {AttributeName: sk, KeyType: RANGE}
+      GlobalSecondaryIndexes:
+        - IndexName: by-group
+          KeySchema:
+            - {AttributeName: group, KeyType: HASH}
+            - {AttributeName: sk, KeyType: RANGE}
+          Projection: {ProjectionType: KEYS_ONLY}
+      StreamSpecification: {StreamViewType: NEW_IMAGE}
+      TimeToLiveSpecification: {AttributeName: expires, Enabled: true}
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+
+  Bucket:
+    Type: AWS::S3::Bucket
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      PublicAccessBlockConfiguration:
+        BlockPublicAcls: true
+        BlockPublicPolicy: true
+        IgnorePublicAcls: true
+        RestrictPublicBuckets: true
+      # A browser follows the redirect to a large answer. The link's signature is the credential.
+      CorsConfiguration:
+        CorsRules:
+          - {AllowedOrigins: ["*"], AllowedMethods: [GET], AllowedHeaders: ["*"]}
+      LifecycleConfiguration:
+        Rules:
+          - {Id: temporary, Status: Enabled, Prefix: temporary/, ExpirationInDays: 2}
+
+  BucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref Bucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt Bucket.Arn, !Sub "${Bucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: false}}
+
+  # Lambda puts here the stream records that the projector gave up on. They hold content, so they expire.
+  FailedBatches:
+    Type: AWS::S3::Bucket
+    DeletionPolicy: Retain # a bucket with objects in it would fail the stack's deletion
+    UpdateReplacePolicy: Retain
+    Properties:
+      PublicAccessBlockConfiguration:
+        BlockPublicAcls: true
+        BlockPublicPolicy: true
+        IgnorePublicAcls: true
+        RestrictPublicBuckets: true
+      LifecycleConfiguration:
+        Rules:
+          - {Id: all, Status: Enabled, ExpirationInDays: 14}
+
+  FailedBatchesPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref FailedBatches
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt FailedBatches.Arn, !Sub "${FailedBatches.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: false}}
+
+  Bus:
+    Type: AWS::Events::EventBus
+    Properties:
+      Name: !Ref AWS::StackName
+
+  UserPool:
+    Type: AWS::Cognito::UserPool
+    Condition: UseCognito
+    DeletionPolicy: Retain # records are owned by these users' ids
+    UpdateReplacePolicy: Retain
+    Properties:
+      AdminCreateUserConfig: {AllowAdminCreateUserOnly: true}
+      UsernameAttributes: [email]
+      UsernameConfiguration: {CaseSensitive: false}
+      Policies:
+        PasswordPolicy: {MinimumLength: 12}
+
+  UserPoolClient:
+    Type: AWS::Cognito::UserPoolClient
+    Condition: UseCognito
+    Properties:
+      UserPoolId: !Ref UserPool
+      ExplicitAuthFlows: [ALLOW_USER_PASSWORD_AUTH, ALLOW_USER_SRP_AUTH, ALLOW_REFRESH_TOKEN_AUTH]
+      PreventUserExistenceErrors: ENABLED
+      # Without a list, users could write every attribute.
+      WriteAttributes: [name]
+
+  AdminGroup:
+    Type: AWS::Cognito::UserPoolGroup
+    Condition: UseCognito
+    Properties:
+      UserPoolId: !Ref UserPool
+      GroupName: admin
+
+  DefaultTenantGroup:
+    Type: AWS::Cognito::UserPoolGroup
+    Condition: UseCognito
+    Properties:
+      UserPoolId: !Ref UserPool
+      GroupName: tenant:default
+
+  DependenciesLayer:
+    Type: AWS::Serverless::LayerVersion
+    Properties:
+      ContentUri: layers/dependencies
+      CompatibleRuntimes: [python3.13]
+      CompatibleArchitectures: [!Ref Architecture]
+      RetentionPolicy: Delete
+    Metadata:
+      BuildMethod: makefile
+      BuildArchitecture: !Ref Architecture
+      ContextPath: layers
+      WorkingDirectory: !Sub layers/dependencies/${Architecture}
+
+  SharedLayer:
+    Type: AWS::Serverless::LayerVersion
+    Properties:
+      ContentUri: shared
+      CompatibleRuntimes: [python3.13]
+      CompatibleArchitectures: [!Ref Architecture]
+      RetentionPolicy: Delete
+    Metadata:
+      BuildMethod: makefile
+      BuildArchitecture: !Ref Architecture
+      ContextPath: layers
+
+  # Each policy below allows exactly the calls that its function makes: tests/stack/check_permissions.py holds it to
+  # that. A transaction needs the action of each of its parts. Without s3:ListBucket, S3 reports a missing object
+  # as forbidden.
+  EntitiesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-entities
+      Handler: entities.app.handler
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+              Resource: !GetAtt Table.Arn
+      Events:
+        Root: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: /api/v1/entities}}
+        Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/v1/entities/{proxy+}"}}
+
+  ItemsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-items
+      Handler: items.app.handler
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !Sub ${Table.Arn}/index/by-group
+      Events:
+        Root: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: /api/v1/items}}
+        Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/v1/items/{proxy+}"}}
+
+  ModelsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-models
+      Handler: models.app.handler
+      MemorySize: 2048
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject]
+              Resource: [!Sub "${Bucket.Arn}/versions/*", !Sub "${Bucket.Arn}/temporary/answers/*"]
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt Bucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub ${Bucket.Arn}/temporary/searches/*
+            - Effect: Allow
+              Action: lambda:InvokeFunction
+              Resource: !GetAtt SearcherFunction.Arn
+      Events:
+        Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/{proxy+}"}}
+
+  DatasetsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-datasets
+      Handler: datasets.app.handler
+      MemorySize: 2304
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject]
+              Resource: [!Sub "${Bucket.Arn}/versions/*", !Sub "${Bucket.Arn}/temporary/answers/*"]
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt Bucket.Arn
+      Events:
+        Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/{proxy+}"}}
+        NoVersion: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/projects/{proxy+}"}}
+        OtherVersion: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v2/{proxy+}"}}
+
+  AssetsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-assets
+      Handler: assets.app.handler
+      MemorySize: 2048
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !Sub ${Table.Arn}/index/by-group
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject]
+              Resource: [!Sub "${Bucket.Arn}/versions/*", !Sub "${Bucket.Arn}/temporary/answers/*"]
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt Bucket.Arn
+            - Effect: Allow
+              Action: s3:DeleteObject
+              Resource: !Sub ${Bucket.Arn}/versions/*
+      Events:
+        Root: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: /entities}}
+        Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/entities/{proxy+}"}}
+
+  HistoryFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-history
+      Handler: history.app.handler
+      MemorySize: 2048
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !Sub ${Table.Arn}/index/by-group
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject]
+              Resource: [!Sub "${Bucket.Arn}/versions/*", !Sub "${Bucket.Arn}/temporary/answers/*"]
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt Bucket.Arn
+      Events:
+        Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/v1/history/{proxy+}"}}
+
+  AccountsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-accounts
+      Handler: accounts.app.handler
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+              Resource: !GetAtt Table.Arn
+      Events:
+        Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/v1/{proxy+}"}}
+        Token: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: /api/oauth/token}}
+
+  ConsoleFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-console
+      Handler: console.app.handler
+      Events:
+        Home: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /}}
+        Files: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: "/console/{proxy+}"}}
+        Docs: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /docs}}
+        OpenApi: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /openapi.json}}
+        Health: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /health}}
+
+  SearcherFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-searcher
+      Handler: searcher.app.handler
+      Environment:
+        Variables:
+          POWERTOOLS_SERVICE_NAME: !Sub ${AWS::StackName}-searcher
+      MemorySize: 2048
+      Timeout: 900
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub ${Bucket.Arn}/versions/*
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource: !Sub ${Bucket.Arn}/temporary/searches/*
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt Bucket.Arn
+
+  ProjectorFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-projector
+      Handler: projector.app.handler
+      Environment:
+        Variables:
+          POWERTOOLS_SERVICE_NAME: !Sub ${AWS::StackName}-projector
+      Timeout: 900 # one record can stand for a commit of 200,000 versions
+      Role: !GetAtt ProjectorRole.Arn
+      Events:
+        Stream:
+          Type: DynamoDB
+          Properties:
+            Stream: !GetAtt Table.StreamArn
+            StartingPosition: TRIM_HORIZON
+            BatchSize: 500
+            MaximumBatchingWindowInSeconds: 1
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            BisectBatchOnFunctionError: true
+            MaximumRetryAttempts: 20
+            MaximumRecordAgeInSeconds: 21600
+            DestinationConfig:
+              OnFailure: {Destination: !GetAtt FailedBatches.Arn}
+            MetricsConfig: {Metrics: [EventCount]}
+            # Lambda does not catch a loop through DynamoDB. The projector's own rows have no feed.
+            FilterCriteria:
+              Filters:
+                - Pattern: '{"dynamodb": {"NewImage": {"feed": {"S": ["version", "commit"]}}}}'
+
+  # Written out, because the role that SAM would make can read every stream in the account.
+  ProjectorRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}
+      ManagedPolicyArns:
+        - !Sub arn:${AWS::Partition}:iam::aws:policy/service-role/AWSLambdaBasicExecutionRole
+      Policies:
+        - PolicyName: function
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !GetAtt Table.Arn
+              - {Effect: Allow, Action: events:PutEvents, Resource: !GetAtt Bus.Arn}
+        - PolicyName: mapping
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator, dynamodb:ListStreams]
+                Resource: !Sub ${Table.Arn}/stream/*
+              - {Effect: Allow, Action: s3:ListBucket, Resource: !GetAtt FailedBatches.Arn}
+              - Effect: Allow
+                Action: s3:PutObject
+                Resource: !Sub ${FailedBatches.Arn}/*
+                Condition: {StringEquals: {s3:ResourceAccount: !Ref AWS::AccountId}}
+
+  SweeperFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-sweeper
+      Handler: sweeper.app.handler
+      Environment:
+        Variables:
+          POWERTOOLS_SERVICE_NAME: !Sub ${AWS::StackName}-sweeper
+      Timeout: 240
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: s3:DeleteObject
+              Resource: !Sub ${Bucket.Arn}/versions/*
+      Events:
+        Timer: {Type: Schedule, Properties: {Schedule: rate(5 minutes)}}
+
+  # docs/operations.md says what to do about each alarm.
+  ApiErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-api-errors
+      AlarmDescription: The API gave five or more 5xx answers in five minutes.
+      Namespace: AWS/ApiGateway
+      MetricName: 5xx
+      Dimensions: [{Name: ApiId, Value: !Ref Api}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 5
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  ProjectorLagAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-projector-lag
+      AlarmDescription: The change history, audit log, statistics and events are over five minutes behind.
+      Namespace: AWS/Lambda
+      MetricName: IteratorAge
+      Dimensions: [{Name: FunctionName, Value: !Ref ProjectorFunction}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 300000
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  ProjectorErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-projector-errors
+      AlarmDescription: The projector crashed, or ran out of time or memory.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref ProjectorFunction}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  # Lambda counts no error for a batch that reports a failed record.
+  ProjectorFailuresAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-projector-failures
+      AlarmDescription: The projector failed on a record, which holds up its shard while it is retried.
+      Namespace: everstate
+      MetricName: Failures
+      Dimensions: [{Name: service, Value: !Ref ProjectorFunction}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  ProjectorGaveUpAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-projector-gave-up
+      AlarmDescription: Stream records went to the FailedBatches bucket unprojected. Run everstate rebuild.
+      Namespace: AWS/Lambda
+      MetricName: OnFailureDestinationDeliveredEventCount
+      Dimensions: [{Name: EventSourceMappingUUID, Value: !Ref ProjectorFunctionStream}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  ProjectorDroppedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-projector-dropped
+      AlarmDescription: Stream records were neither projected nor saved. Run everstate rebuild.
+      Namespace: AWS/Lambda
+      MetricName: DroppedEventCount
+      Dimensions: [{Name: EventSourceMappingUUID, Value: !Ref ProjectorFunctionStream}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  SweeperErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-sweeper-errors
+      AlarmDescription: The sweeper crashed, or ran out of time or memory.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref SweeperFunction}]
+      Statistic: Sum
+      Period: 900
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  SweeperFailuresAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-sweeper-failures
+      AlarmDescription: A chore, such as erasing or purging, keeps failing.
+      Namespace: everstate
+      MetricName: Failures
+      Dimensions: [{Name: service, Value: !Ref SweeperFunction}]
+      Statistic: Sum
+      Period: 900
+      EvaluationPeriods: 2
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  SweeperSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-sweeper-silent
+      AlarmDescription: The sweeper has not run for half an hour.
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{Name: FunctionName, Value: !Ref SweeperFunction}]
+      Statistic: Sum
+      Period: 900
+      EvaluationPeriods: 2
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+Outputs:
+  Url:
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
+  TableName:
+    Value: !Ref Table
+  BucketName:
+    Value: !Ref Bucket
+  FailedBatchesBucketName:
+    Value: !Ref FailedBatches
+  BusName:
+    Value: !Ref Bus
+  UserPoolId:
+    Condition: UseCognito
+    Value: !Ref UserPool
+  UserPoolClientId:
+    Condition: UseCognito
+    Value: !Ref UserPoolClient
