@@ -1,4 +1,4 @@
-"""Puts the template and the functions inside the wheel, so that it installs one top-level name."""
+"""Puts the SAM project inside the package, for `serve` and `init`, so that the wheel installs one top-level name."""
 
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ class CarryTheStack(BuildHookInterface):  # type: ignore[misc]
         if version == "editable":  # a checkout is served in place
             return
         root = Path(self.root)
-        for path in (root / "template.yaml", *(root / "functions").rglob("*")):
+        inside = (path for folder in ("events", "functions", "layers") for path in (root / folder).rglob("*"))
+        for path in (root / "template.yaml", root / "samconfig.toml", *inside):
             if path.is_file() and "__pycache__" not in path.parts:
                 build_data["force_include"][str(path)] = f"everstate/stack/{path.relative_to(root)}"

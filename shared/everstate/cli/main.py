@@ -14,6 +14,7 @@ _COMMANDS = {
     "key": "key",
     "account": "account",
     "invoke": "invoke",
+    "init": "init",
     "import": "spreadsheets",
     "export": "spreadsheets",
     "verify": "operations",
