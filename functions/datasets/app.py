@@ -6,6 +6,7 @@ from . import (
     csv_routes,
     dataset_routes,
     entity_routes,
+    geojson_routes,
     odata_routes,
     past_routes,
     project_routes,
@@ -21,6 +22,7 @@ handler = Api(
     odata_routes.routes,  # before the datasets, or `wells.svc` would be taken for a name
     dataset_routes.routes,
     csv_routes.routes,
+    geojson_routes.routes,
     spreadsheet_routes.routes,
     entity_routes.routes,
     past_routes.routes,

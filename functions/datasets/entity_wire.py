@@ -53,8 +53,7 @@ def show_entity(entity: Entity, creators: Directory | None, data_of: Dataset | N
     if creators is not None:
         shown["creator"] = show_actor(creators[entity.creator_id])
     if data_of:
-        known = set(data_of.property_names)  # a deleted property lingers in the content
-        shown["currentVersion"]["data"] = {name: value for name, value in entity.data.items() if name in known}
+        shown["currentVersion"]["data"] = entity.data_in(data_of)
         shown["currentVersion"]["dataReceived"] = entity.received
     return shown
 

@@ -2,6 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from everstate.families.datasets import names
 from everstate.families.datasets.catalog import Dataset
 
 from .odata_rows import SYSTEM_TYPES
@@ -17,13 +18,14 @@ def edmx(dataset: Dataset) -> bytes:
     services = SubElement(root, "edmx:DataServices")
     system = SubElement(_schema(services, _SYSTEM_SCHEMA), "ComplexType", Name="metadata")
     _add_properties(system, SYSTEM_TYPES)
-    namespace = f"org.opendatakit.user.{dataset.name}"
+    identifier = names.identifier(dataset.name)
+    namespace = f"org.opendatakit.user.{identifier}"
     schema = _schema(services, namespace)
     row = SubElement(schema, "EntityType", Name="Entities")
     SubElement(SubElement(row, "Key"), "PropertyRef", Name="__id")
     _add_properties(row, {"__id": "Edm.String", "__system": f"{_SYSTEM_SCHEMA}.metadata", "label": "Edm.String"})
     _add_properties(row, {each.odata_name: "Edm.String" for each in dataset.properties})
-    container = SubElement(schema, "EntityContainer", Name=dataset.name)
+    container = SubElement(schema, "EntityContainer", Name=identifier)
     _add_capabilities(SubElement(container, "EntitySet", Name="Entities", EntityType=f"{namespace}.Entities"))
     indent(root)
     document: bytes = tostring(root, encoding="utf-8", xml_declaration=True)

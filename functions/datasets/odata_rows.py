@@ -34,6 +34,7 @@ class Columns:
         if "*" in named:
             named = _OWN | properties.keys()
         chosen = {properties[name] for name in named - _OWN}
+        self._dataset = dataset
         self._id, self._label = "__id" in named, "label" in named
         self._properties = [(each.odata_name, each.name) for each in dataset.properties if each in chosen]
         self._system = [name for name in SYSTEM_TYPES if "__system" in named or f"__system/{name}" in named]
@@ -48,7 +49,7 @@ class Columns:
         if self._label:
             row["label"] = entity.label
         if self._properties:
-            data = entity.data
+            data = entity.data if entity.record.live else entity.data_in(self._dataset)
             for odata_name, name in self._properties:
                 row[odata_name] = data.get(name, "")
         if self._system:

@@ -1,6 +1,7 @@
 """An entity's versions, what changed between them, and who did what."""
 
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import chain, pairwise, starmap
 from typing import Any
 
 from typing_extensions import TypedDict
@@ -10,6 +11,7 @@ from everstate.families.datasets.catalog import Dataset
 from everstate.families.datasets.entities import Entity
 from everstate.families.datasets.roles import Right
 from everstate.web import Input, Request, Routes
+from everstate.web.reply import encoded_list
 
 from .dialect import EXTENDED, access_of, is_extended
 from .entity_routes import ENTITY
@@ -17,6 +19,7 @@ from .entity_wire import CentralVersion, show_version
 from .wire import CentralActor, show_actor, timestamp
 
 _ACTIONS = {"created": "create", "updated": "update.version", "deleted": "delete", "restored": "restore"}
+_ADVICE = "Page through the versions in the history API."
 
 routes = Routes()
 
@@ -57,27 +60,33 @@ def list_dataset_entity_versions(
 ) -> list[CentralPastVersion]:
     """List an entity's versions with their data, oldest first."""
     access = access_of(request)
-    versions = entities.versions(request.store, access.dataset(project_id, name, Right.READ), uuid)
+    dataset = access.dataset(project_id, name, Right.READ)
+    current = entities.get(request.store, dataset, uuid)
     creators = access.directory if is_extended(request) else None
     if query.relevantToConflict:
         return []
-    return [
-        _show_past(version, show_version(version, creators), before, is_newest=version is versions[-1])
-        for before, version in zip([None, *versions], versions, strict=False)
-    ]
+
+    def show(before: Entity | None, version: Entity) -> CentralPastVersion:
+        is_newest = version.version == current.version
+        shown = _show_past(version, show_version(version, creators), before, is_newest)
+        return {**shown, "data": current.data_in(dataset)} if is_newest else shown
+
+    versions = entities.lineage(request.store, current)
+    return encoded_list(starmap(show, pairwise(chain([None], versions))), _ADVICE)
 
 
 @routes.get(f"{ENTITY}/diffs")
 def list_dataset_entity_diffs(request: Request, project_id: int, name: str, uuid: str) -> list[list[CentralDifference]]:
     """List what each update changed, oldest first."""
     versions = entities.versions(request.store, access_of(request).dataset(project_id, name, Right.READ), uuid)
-    return [
+    diffs = (
         [
-            {"old": old.get(key, ""), "new": new.get(key, ""), "propertyName": key}
+            CentralDifference(old=old.get(key, ""), new=new.get(key, ""), propertyName=key)
             for key in entities.differences(old, new)
         ]
         for old, new in pairwise(version.fields for version in versions)
-    ]
+    )
+    return encoded_list(diffs, _ADVICE)
 
 
 @routes.get(f"{ENTITY}/audits")
@@ -86,7 +95,7 @@ def list_dataset_entity_audits(request: Request, project_id: int, name: str, uui
     dataset = access_of(request).dataset(project_id, name, Right.READ)
     past = entities.past(request.store, dataset, uuid)
     doers = actors.of_users(request.store, {entity.record.actor for entity in past})
-    return [
+    audits: Iterator[CentralAudit] = (
         {
             "actorId": doers[entity.record.actor].id,
             "action": _action(entity),
@@ -97,7 +106,8 @@ def list_dataset_entity_audits(request: Request, project_id: int, name: str, uui
             "actor": show_actor(doers[entity.record.actor]),
         }
         for entity in reversed(past)
-    ]
+    )
+    return encoded_list(audits, _ADVICE)
 
 
 def _show_past(version: Entity, shown: CentralVersion, before: Entity | None, is_newest: bool) -> CentralPastVersion:

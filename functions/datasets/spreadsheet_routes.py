@@ -1,5 +1,6 @@
 """Spreadsheets in and out, which Central has no routes for."""
 
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Literal, cast
 
 from pydantic import Field
@@ -117,8 +118,16 @@ def export_file(request: Request, project_id: int, name: str, query: ExportQuery
     """Download the live entities, oldest first, as a file that imports back unchanged."""
     dataset, kind = access_of(request).dataset(project_id, name, Right.READ), writing.FORMATS[query.format]
     found = ((entity.id, entity.fields) for entity in entities.of(request.store, dataset, newest_first=False))
-    content = kind.write(importing.as_rows(dataset.property_names, found), name)
+    content = kind.write(_bounded(importing.as_rows(dataset.property_names, found)), name)
     return Reply(content, kind.media_type, headers=as_download(f"{name}.{query.format}"))
+
+
+def _bounded(rows: Iterable[list[str]]) -> Iterator[list[str]]:
+    size = 0
+    for row in rows:
+        size += len(",".join(row).encode())
+        limits.check_answer(size, "Use `everstate export`.")
+        yield row
 
 
 def _changes(rows: list[BatchRow]) -> list[Change]:

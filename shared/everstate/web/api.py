@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from everstate import telemetry
+from everstate import limits, telemetry
 from everstate.identity import Principal
 from everstate.problem import Cause, Problem
 from everstate.telemetry import Context, logger
@@ -51,7 +51,9 @@ class Api:
         request.body_limit = route.options.get("body_limit", request.body_limit)
         if not route.options.get("public"):
             request.caller = self.dialect.authenticate(request)
-        return route.answer(request, parameters)
+        reply = route.answer(request, parameters)
+        limits.check_answer(len(reply.body), "Ask for less at once.")
+        return reply
 
 
 def _as_problem(error: Exception, route: Route | None) -> Problem:

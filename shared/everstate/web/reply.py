@@ -45,8 +45,10 @@ def as_download(file_name: str) -> dict[str, str]:
 
 def unless_known(reply: Reply, request: Request) -> Reply:
     """The reply with an ETag, or a 304 if the caller has it already."""
-    tag = reply.headers["ETag"] = f'"{hashlib.sha256(reply.body).hexdigest()[:32]}"'
-    known = {each.strip().removeprefix("W/") for each in request.headers.get("if-none-match", "").split(",")}
+    tag = hashlib.sha256(reply.body).hexdigest()[:32]
+    reply.headers["ETag"] = f'"{tag}"'
+    # Some clients, such as ruODK, send the tag back without its quotes.
+    known = {each.strip().removeprefix("W/").strip('"') for each in request.headers.get("if-none-match", "").split(",")}
     return Reply(status=304, headers=reply.headers) if known & {tag, "*"} else reply
 
 

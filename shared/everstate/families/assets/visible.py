@@ -8,7 +8,7 @@ from itertools import islice
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from everstate import deadline
+from everstate import deadline, spelling
 from everstate.families.assets import policy, records
 from everstate.families.assets.entities import summary
 from everstate.identity import Principal
@@ -28,11 +28,11 @@ class Filter(NamedTuple):
     search: str = ""
 
     def admits(self, asset: Version) -> bool:
-        fields, sought = summary(asset), self.search.casefold()
+        fields, sought = summary(asset), spelling.caseless(self.search)
         return (
             self.status in ("", fields["status"])
-            and self.entity_type in ("", fields["entity_type"])
-            and any(sought in (fields[name] or "").casefold() for name in ("name", "description"))
+            and spelling.composed(self.entity_type) in ("", spelling.composed(fields["entity_type"] or ""))
+            and any(sought in spelling.caseless(fields[name] or "") for name in ("name", "description"))
         )
 
 

@@ -25,7 +25,7 @@ class Datasets(Family):
         dataset = _dataset_of(access, past, Right.WRITE)
         content = access.store.versions.content(past)
         return editing.write_one(
-            access, author, dataset, lambda editor: editor.replace(editor.get(past.id), **content)
+            access, author, dataset, lambda editor: editor.replace(editor.get(past.id), **content, as_of=past.at)
         ).record
 
     def views(self, runtime: Runtime, caller: Principal) -> list[View]:

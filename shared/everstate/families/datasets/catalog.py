@@ -1,28 +1,41 @@
 """Datasets and their properties. A dataset's record is found by its name, whatever the letter case."""
 
 import uuid
-from collections.abc import Callable, Iterable
-from itertools import islice
+from collections.abc import Callable, Iterable, Mapping
+from itertools import chain, islice
+from typing import Literal
 
 from msgspec import Struct, json
 from msgspec.structs import replace
 
 from everstate import deadline
+from everstate.families._lookalikes import find_lookalike
 from everstate.families.datasets import errors, names
 from everstate.families.datasets.actors import FAMILY_NAME
 from everstate.problem import Cause, Problem
-from everstate.store import SHARED, Author, Collection, Commit, TenantStore, Version
+from everstate.store import SHARED, Author, Collection, Commit, Shelf, TenantStore, Version
 
 PURGE = "purge"  # a chore whose subject is the name of a collection of entities
 MOST_PROPERTIES = 1000
 
 _USERS_NAMED = 10
+_EDITABLE = {"approval_required": "approvalRequired", "access_filter": "accessFilter", "properties": "properties"}
 
 
 class Property(Struct, frozen=True, gc=False):
     name: str
     odata_name: str
     created_at: int
+
+
+class AccessFilter(Struct, frozen=True, omit_defaults=True):
+    """Which entities Central would send to a form client. There are none here, so it is only kept."""
+
+    type: Literal["ownerOnly", "property"]
+    rules: tuple[tuple[str, str], ...] = ()  # pairs of a dataset's property and an actor's
+
+
+OWNER_ONLY = AccessFilter("ownerOnly")
 
 
 class Dataset(Struct, frozen=True):
@@ -37,6 +50,7 @@ class Dataset(Struct, frozen=True):
     approval_required: bool = False
     properties: tuple[Property, ...] = ()
     revision: int = 0  # rises when a write that was valid may no longer be
+    access_filter: AccessFilter | None = None
 
     @property
     def entities(self) -> Collection:
@@ -46,6 +60,15 @@ class Dataset(Struct, frozen=True):
     def property_names(self) -> list[str]:
         """In the order of their creation."""
         return [each.name for each in self.properties]
+
+    def added_since(self, at: int) -> set[str]:
+        """The properties for which a value from that time can only be that of a deleted namesake."""
+        return {each.name for each in self.properties if each.created_at > at} if self.revision else set()
+
+    def surviving(self, data: Mapping[str, str], at: int) -> dict[str, str]:
+        """What is left today of data that was written at that time: a value goes with its property."""
+        standing = set(self.property_names) - self.added_since(at)
+        return {name: value for name, value in data.items() if name in standing}
 
 
 def collection(project_id: int) -> Collection:
@@ -67,6 +90,16 @@ def of(store: TenantStore, project_id: int) -> list[Dataset]:
     return sorted(datasets, key=lambda dataset: dataset.name.casefold())
 
 
+def deleted(store: TenantStore, project_id: int) -> list[tuple[Dataset, int]]:
+    """By name, each as it last was and with the time of its deletion. Another may have its name by now."""
+    records = chain.from_iterable(store.listings.of(collection(project_id), shelf=shelf) for shelf in Shelf)
+    ids = {record.id for record in records if not record.live or "." in _read(store, record).collection_name}
+    deletions = [version for each in ids for version in store.versions.history(each) if not version.live]
+    last = store.versions.numbered_many([(deletion.id, deletion.number - 1) for deletion in deletions])
+    found = [(_read(store, record), deletion.at) for record, deletion in zip(last, deletions, strict=True)]
+    return sorted(found, key=lambda pair: (pair[0].name.casefold(), pair[1]))
+
+
 def find(store: TenantStore, project_id: int, name: str) -> Dataset | None:
     record = store.versions.current(_record_id(project_id, name))
     dataset = _read(store, record) if record and record.live else None
@@ -85,6 +118,7 @@ def create(
     name: str,
     *,
     approval_required: bool = False,
+    access_filter: AccessFilter | None = None,
     properties: Iterable[str] = (),
 ) -> Dataset:
     names.check_dataset(name)
@@ -94,9 +128,11 @@ def create(
         previous = store.versions.current(_record_id(project_id, name))
         if previous and previous.live:
             raise _name_taken(_read(store, previous), name)
+        if twin := find_lookalike(store, commit, collection(project_id), _record_id(project_id, name)):
+            raise _name_taken(_read(store, twin), name)
         collection_name = f"{project_id}/{name}" + (f".{previous.number + 1}" if previous else "")
         dataset = Dataset(project_id, name, str(uuid.uuid4()), collection_name, commit.at, commit.at, approval_required)
-        dataset = _with_properties(dataset, wanted, commit.at)
+        dataset = _with_properties(replace(dataset, access_filter=access_filter), wanted, commit.at)
         commit.revise(dataset.entities, str(dataset.revision))
         if previous:
             return commit.update(previous, dataset, (), action="dataset.created")
@@ -106,13 +142,18 @@ def create(
 
 
 def require_approval(store: TenantStore, author: Author, dataset: Dataset, required: bool) -> Dataset:
-    return _change(store, author, dataset, "approvalRequired", lambda now, _: replace(now, approval_required=required))
+    return configure(store, author, dataset, lambda now: replace(now, approval_required=required))
+
+
+def configure(store: TenantStore, author: Author, dataset: Dataset, edit: Callable[[Dataset], Dataset]) -> Dataset:
+    """`edit` changes the settings of the dataset as it is when the commit lands."""
+    return _change(store, author, dataset, lambda now, _: edit(now))
 
 
 def add_properties(store: TenantStore, author: Author, dataset: Dataset, wanted: Iterable[str]) -> Dataset:
     """All of them or none."""
     listed = list(wanted)
-    return _change(store, author, dataset, "properties", lambda now, at: _with_properties(now, listed, at))
+    return _change(store, author, dataset, lambda now, at: _with_properties(now, listed, at))
 
 
 def delete_property(store: TenantStore, author: Author, dataset: Dataset, name: str) -> None:
@@ -129,12 +170,12 @@ def delete_property(store: TenantStore, author: Author, dataset: Dataset, name: 
         lost = [each for each in dataset.properties if each.name == name and name not in now.property_names]
         return replace(now, properties=tuple(sorted([*now.properties, *lost], key=lambda each: each.created_at)))
 
-    _change(store, author, dataset, "properties", remove)
+    _change(store, author, dataset, remove)
     try:
         _require_unused(store, dataset, name)
     except Problem:
         with deadline.within(2, overtime=True):
-            _change(store, Author(author.actor), dataset, "properties", put_back)
+            _change(store, Author(author.actor), dataset, put_back)
         raise
 
 
@@ -149,9 +190,7 @@ def delete(store: TenantStore, author: Author, dataset: Dataset) -> None:
     store.write(author, plan)
 
 
-def _change(
-    store: TenantStore, author: Author, dataset: Dataset, field: str, edit: Callable[[Dataset, int], Dataset]
-) -> Dataset:
+def _change(store: TenantStore, author: Author, dataset: Dataset, edit: Callable[[Dataset, int], Dataset]) -> Dataset:
     def plan(commit: Commit) -> Version:
         record, before = _current(store, dataset.entities)
         after = edit(before, commit.at)
@@ -159,7 +198,8 @@ def _change(
             return commit.keep(record)
         if after.revision != before.revision:
             commit.revise(dataset.entities, str(after.revision))
-        return commit.update(record, replace(after, updated_at=commit.at), [field])
+        changed = [name for field, name in _EDITABLE.items() if getattr(after, field) != getattr(before, field)]
+        return commit.update(record, replace(after, updated_at=commit.at), changed)
 
     return _read(store, store.write_one(author, plan))
 
@@ -168,12 +208,12 @@ def _with_properties(dataset: Dataset, wanted: list[str], at: int) -> Dataset:
     if len(dataset.properties) + len(wanted) > MOST_PROPERTIES:
         raise errors.bad_value("name", wanted[-1], f"a dataset has at most {MOST_PROPERTIES:,} properties")
     by_odata_name = {each.odata_name: each for each in dataset.properties}
-    in_use = {each.name.lower() for each in dataset.properties}
+    in_use = {names.likeness(each.name) for each in dataset.properties}
     for name in wanted:
         names.check_property(name)
-        if name.lower() in in_use:
+        if names.likeness(name) in in_use:
             raise errors.taken(name=name, dataset=dataset.name)
-        in_use.add(name.lower())
+        in_use.add(names.likeness(name))
         odata_name = names.odata_name(name, by_odata_name)
         by_odata_name[odata_name] = Property(name, odata_name, at)
     return replace(dataset, properties=tuple(by_odata_name.values()))
@@ -192,7 +232,7 @@ def _require_unused(store: TenantStore, dataset: Dataset, name: str) -> None:
 def _name_taken(existing: Dataset, name: str) -> Problem:
     if existing.name == name:
         return errors.taken(name=name, projectId=existing.project_id)
-    message = f"A dataset named {existing.name} exists, and {name} differs from it only in letter case."
+    message = f"A dataset named {existing.name} exists, and {name} differs only in letter case or encoding."
     return Problem(Cause.EXISTS, message, code="409.16", details={"current": existing.name, "provided": name})
 
 

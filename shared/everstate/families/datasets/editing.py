@@ -32,6 +32,7 @@ class Editor:
         self._collection = dataset.entities
         self._properties = frozenset(dataset.property_names)
         commit.rely_on(self._collection, str(dataset.revision))
+        commit.at = max(commit.at, dataset.updated_at)  # whatever the clocks say, no value is older than its property
 
     def get(self, entity_id: str, *, deleted_too: bool = False) -> Entity:
         return entities.get(self._store, self.dataset, entity_id, deleted_too=deleted_too)
@@ -56,9 +57,13 @@ class Editor:
         """Merges, and adds a version even if nothing changes."""
         self._check(label, data)
         received = list(data) if label is None else [*data, "label"]
-        return self._add_version(entity, label or entity.label, {**entity.data, **data}, received)
+        kept = {name: value for name, value in entity.data.items() if name in self._properties}
+        return self._add_version(entity, label or entity.label, {**kept, **data}, received)
 
-    def replace(self, entity: Entity, label: str, data: dict[str, str]) -> Version:
+    def replace(self, entity: Entity, label: str, data: dict[str, str], *, as_of: int | None = None) -> Version:
+        """For content from the past, `as_of` is its time: a new property does not get a deleted namesake's value."""
+        newer = () if as_of is None else self.dataset.added_since(as_of)
+        data = {name: value for name, value in data.items() if name not in newer}
         self._check(label, {name: value for name, value in data.items() if value})
         return self._add_version(entity, label, data, [*data, "label"])
 
@@ -73,7 +78,9 @@ class Editor:
         batch = self._batch(deleted, "entity.bulk.restore")
         for entity in deleted:
             updated_at = max(self.commit.at, entity.record.at + 1) if as_update else entity.updated_at
-            self.commit.update(entity.record, entity.content, (), details=_carried(entity, updated_at, batch))
+            data = self.dataset.surviving(entity.data, entity.record.at)
+            content, lost = {"label": entity.label, "data": data}, entities.differences(entity.data, data)
+            self.commit.update(entity.record, content, lost, details=_carried(entity, updated_at, batch))
 
     def existing(self, ids: Sequence[str], *, live: bool) -> list[Entity]:
         """Those of the ids that are this dataset's and are live, or else deleted."""

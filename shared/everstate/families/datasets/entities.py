@@ -16,6 +16,7 @@ A fact is left out where the record implies it, which keeps the rows of a bulk c
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 from msgspec import Struct, json
@@ -62,6 +63,10 @@ class Entity:
         """The properties that were ever set."""
         return self.content.data
 
+    def data_in(self, dataset: Dataset) -> dict[str, str]:
+        """Without what lingers of deleted properties. A live entity had no value for one, but a deleted one may."""
+        return dataset.surviving(self.data, dataset.updated_at if self.record.live else self.record.at)
+
     @property
     def fields(self) -> dict[str, str]:
         """No property is called `label`, so the two go side by side."""
@@ -70,7 +75,7 @@ class Entity:
     @property
     def received(self) -> dict[str, str]:
         fields = self.fields
-        return {name: fields[name] for name in self.facts.get("received", fields)}
+        return {name: fields[name] for name in self.facts.get("received", fields) if name in fields}
 
     @property
     def version(self) -> int:
@@ -142,8 +147,14 @@ def past(store: TenantStore, dataset: Dataset, entity_id: str) -> list[Entity]:
     return found
 
 
-def versions(store: TenantStore, dataset: Dataset, entity_id: str) -> list[Entity]:
-    return [entity for entity in past(store, dataset, entity_id) if entity.is_version]
+def versions(store: TenantStore, dataset: Dataset, entity_id: str) -> Iterator[Entity]:
+    return lineage(store, get(store, dataset, entity_id))
+
+
+def lineage(store: TenantStore, entity: Entity) -> Iterator[Entity]:
+    """Its versions up to this one, oldest first. Lazily, since each may be megabytes."""
+    records = islice(store.versions.history(entity.id), entity.record.number)
+    return (each for each in wrap(store, records) if each.is_version)
 
 
 def differences(old: dict[str, str], new: dict[str, str]) -> list[str]:

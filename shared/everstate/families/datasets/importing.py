@@ -38,7 +38,7 @@ def find(access: Access, project_id: int, name: str) -> Dataset | None:
 
 def check_new_name(name: str, in_use: Iterable[str]) -> None:
     names.check_dataset(name)
-    if twin := next((each for each in in_use if each != name and each.lower() == name.lower()), None):
+    if twin := next((each for each in in_use if each != name and names.likeness(each) == names.likeness(name)), None):
         raise Problem(Cause.EXISTS, f"The project has this dataset under the name {twin}.", code="409.16")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
+from everstate.families._lookalikes import find_lookalike
 from everstate.families.models import schema, workflows
 from everstate.families.models.model import CATALOG, LOCKED, UNLOCKED, Model, ModelKey, Rules, new_revision
 from everstate.families.models.schema import Level, Node
@@ -32,6 +33,9 @@ def import_samples(store: TenantStore, author: Author, key: ModelKey, samples: S
     def plan(commit: Commit) -> None:
         previous = store.versions.current(key.record_id)
         model = _unlocked(Model.read(store, previous)) if previous and previous.live else None
+        if model is None and (twin := find_lookalike(store, commit, CATALOG, key.record_id)):
+            predicate = "exists, under a name that looks the same and is encoded differently"
+            raise ModelKey.of(twin).problem(Cause.EXISTS, "CONFLICT", predicate)
         root = model.rules.schema if model else Node(fields={})
         for sample in samples:
             schema.fit(root, sample, Level.SAMPLE)
