@@ -83,12 +83,14 @@ class Sandbox:
     token: str
     key_id: str
 
+    def event(self, function: Function) -> str:
+        sample = (template.ROOT / "events" / f"{function.name}.json").read_text()
+        return sample.replace("<token>", self.token).replace("<key>", self.key_id)
+
     def start(self, function: Function) -> Start:
         module, _, handler = function.handler_path.rpartition(".")
-        event = (template.ROOT / "events" / f"{function.name}.json").read_text()
-        event = event.replace("<token>", self.token).replace("<key>", self.key_id)
         code = f"answer = importlib.import_module({module!r}).{handler}(event, context)"
-        return self.run(code, event, function)
+        return self.run(code, self.event(function), function)
 
     def run(self, code: str, event: str = "null", function: Function | None = None) -> Start:
         folders = [function.logical_id] if function else []

@@ -14,9 +14,10 @@ import pytest
 from click.testing import CliRunner
 
 from everstate.cli.main import everstate
+from tests.support.app import DYNAMODB
 from tests.support.server import Server, eventually
 
-KILLS = 20
+KILLS = 5 if DYNAMODB else 20  # DynamoDB Local is slow
 BATCH = 60  # too many for one transaction
 ENTITIES = "/api/v1/entities"
 
@@ -78,8 +79,7 @@ def port_is_free(server):
 
 
 @pytest.mark.ci
-@pytest.mark.embedded
-def test_twenty_kills_lose_no_acknowledged_write_and_leave_a_store_that_verifies(tmp_path):
+def test_kills_lose_no_acknowledged_write_and_leave_a_store_that_verifies(tmp_path):
     load, pauses = Load(), random.Random(9)
     with Server(tmp_path / "data", "--workers", "2") as server, ThreadPoolExecutor(4) as pool:
         for model in ("batch", "blob"):

@@ -5,25 +5,27 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.robustness.world import APIS, DOCUMENT, operations, populate
+from tests.support.app import DYNAMODB
 from tests.support.server import Server
 
-pytestmark = [pytest.mark.ci, pytest.mark.embedded]
+pytestmark = pytest.mark.ci
+
+EXAMPLES = 4 if DYNAMODB else 12  # of each operation; DynamoDB Local is slow
 
 
 @pytest.fixture(scope="module")
-def embedded(tmp_path_factory):
-    """What varies here is the input, not the table."""
-    with Server(tmp_path_factory.mktemp("fuzzed") / "data", "--workers", "1", dynamodb=None) as running:
+def fuzzed(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("fuzzed") / "data", "--workers", "1") as running:
         yield running
 
 
 @pytest.mark.parametrize("api", APIS)
-def test_generated_requests_are_answered_as_documented(embedded, api):
+def test_generated_requests_are_answered_as_documented(fuzzed, api):
     import schemathesis  # only `make test`'s dependencies may be imported while collecting
 
     schema = schemathesis.openapi.from_dict(DOCUMENT)
     for method, path, _ in operations(api):
-        exercise(embedded.url, schema[path][method], *populate(embedded, api))
+        exercise(fuzzed.url, schema[path][method], *populate(fuzzed, api))
 
 
 def exercise(url, operation, client, known):
@@ -33,7 +35,7 @@ def exercise(url, operation, client, known):
     credentials = {name: client.headers[name] for name in ("Authorization", "AppId")}
     cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in GenerationMode])
 
-    @settings(max_examples=12, phases=[Phase.generate])
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate])
     @given(cases, st.booleans())
     def run(case, use_real_ids):
         if use_real_ids and case.path_parameters:

@@ -2,34 +2,42 @@
 
 import os
 import platform
-import shutil
-import subprocess
 
 import pytest
 
 from bench import cold_start
 from everstate.local import template
 from layers import build as builder
+from tests.stack import runtime_api
+from tests.support.sam import sam
 
 pytestmark = pytest.mark.ci
 
 FUNCTIONS = template.functions()
 ELF_MACHINES = {62: "x86_64", 183: "arm64"}
+HOST = "x86_64" if platform.machine() == "x86_64" else "arm64"
 UNCHECKED_HASH = 1
-ONLY_ON_SOME_ROUTES = {"defusedxml", "lark", "openpyxl", "re2"}
+UNZIPPED_BYTES = 250 * 1024 * 1024
+ONLY_ON_SOME_ROUTES = {"defusedxml", "duckdb", "lark", "openpyxl", "re2"}
 
 
 def sam_build(folder, *arguments):
-    sam = shutil.which("sam") or template.ROOT / ".tools" / "bin" / "sam"
-    done = subprocess.run([sam, "build", *arguments, "-b", folder], cwd=template.ROOT, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    sam("build", *arguments, "-b", folder, cwd=template.ROOT)
     return folder
+
+
+def size(folder):
+    return sum(path.stat().st_size for path in folder.rglob("*"))
 
 
 @pytest.fixture(scope="module")
 def build(tmp_path_factory):
-    host = "x86_64" if platform.machine() == "x86_64" else "arm64"
-    return sam_build(tmp_path_factory.mktemp("sam") / "build", "--parameter-overrides", f"Architecture={host}")
+    return sam_build(tmp_path_factory.mktemp("sam") / "build", "--parameter-overrides", f"Architecture={HOST}")
+
+
+@pytest.fixture(scope="module")
+def client(sandbox, tmp_path_factory):
+    return runtime_api.install_client(sandbox.python, tmp_path_factory.mktemp("client"))
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +51,37 @@ def test_a_handler_answers_from_the_artifacts_alone_and_loads_no_heavy_library(s
     start = sandbox.start(FUNCTIONS[name])
     assert start.succeeded, start.answer
     assert not ONLY_ON_SOME_ROUTES & set(start.modules)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS.values(), ids=list(FUNCTIONS))
+def test_a_function_answers_cold_and_warm_under_lambda_s_own_client(sandbox, client, function):
+    """One that may start from a snapshot is restored first. The test above starts it without."""
+    snap_start = "SnapStart" in template.properties(function.logical_id)
+    code = sandbox.build / function.logical_id
+    with runtime_api.running(sandbox, client, function.handler_path, code, snap_start=snap_start) as environment:
+        cold, warm = (environment.invoke(sandbox.event(function)) for _ in range(2))
+    assert cold_start.Start(0, cold, []).succeeded, cold
+    assert (warm or {}).get("statusCode", 200) < 500, warm
+    assert (environment.steps[0] == "restore/next") is snap_start
+
+
+@pytest.mark.parametrize(("snap_start", "draws", "shared"), [(True, 2, False), (False, 1, True)])
+def test_lambda_s_client_renews_what_a_snapshot_would_share(sandbox, client, tmp_path, snap_start, draws, shared):
+    """Two processes that start from one seed stand for two copies. Without the restore they stay alike."""
+    (tmp_path / "copied.py").write_text("""
+import random
+from everstate import runtime
+random.seed(1)
+in_the_snapshot = runtime.current()
+def handler(event, context):
+    return [random.random(), runtime.current() is in_the_snapshot]
+""")
+    answers = []
+    for _ in range(2):
+        with runtime_api.running(sandbox, client, "copied.handler", tmp_path, snap_start=snap_start) as environment:
+            answers.append(environment.invoke("{}"))
+    assert len({draw for draw, _ in answers}) == draws
+    assert [same for _, same in answers] == [shared] * 2
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -102,13 +141,14 @@ def test_every_module_has_bytecode_that_the_runtime_trusts_without_checking(buil
         assert header == magic + UNCHECKED_HASH.to_bytes(4, "little"), source
 
 
-def test_a_function_and_its_layers_fit_in_lambda(build):
-    assert sum(path.stat().st_size for path in build.rglob("*")) < 250 * 1024 * 1024
-
-
-def test_the_default_build_is_for_arm64_whatever_the_host(tmp_path):
-    libraries = sam_build(tmp_path / "build", "DependenciesLayer").rglob("*.so")
-    assert {ELF_MACHINES[int.from_bytes(path.read_bytes()[18:20], "little")] for path in libraries} == {"arm64"}
+@pytest.mark.parametrize("architecture", ELF_MACHINES.values())
+def test_on_either_architecture_the_libraries_suit_it_and_every_function_fits_in_lambda(build, tmp_path, architecture):
+    chosen = ["--parameter-overrides", f"Architecture={architecture}"] if architecture != "arm64" else []  # the default
+    built = build if architecture == HOST else sam_build(tmp_path / "build", "DependenciesLayer", *chosen)
+    libraries = (built / "DependenciesLayer").rglob("*.so")
+    assert {ELF_MACHINES[int.from_bytes(path.read_bytes()[18:20], "little")] for path in libraries} == {architecture}
+    largest = max(size(build / function.logical_id) for function in FUNCTIONS.values())
+    assert size(built / "DependenciesLayer") + size(build / "SharedLayer") + largest < UNZIPPED_BYTES
 
 
 def test_without_the_runtime_s_python_the_build_warns_and_ships_source(tmp_path, monkeypatch, capsys):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from everstate.local import template
+from tests.support.sam import sam
 from tests.support.server import Server, cli, eventually
 
 pytestmark = pytest.mark.ci
@@ -27,7 +28,10 @@ def wheel(tmp_path_factory):
 @pytest.fixture(params=["wheel", "git"])
 def command(request, tmp_path):
     source = request.getfixturevalue("wheel") if request.param == "wheel" else f"git+{template.ROOT.as_uri()}"
-    environment = tmp_path / "environment"
+    return install(source, tmp_path / "environment")
+
+
+def install(source, environment):
     subprocess.run([UV, "venv", "--quiet", "--python", sys.executable, environment], check=True)
     pins = ["--constraint", template.ROOT / "requirements.txt"]
     subprocess.run([UV, "pip", "install", "--quiet", "--python", environment, *pins, source], check=True)
@@ -57,3 +61,19 @@ def test_an_installed_copy_serves_every_api_and_keeps_what_it_acknowledged(comma
         eventually(lambda: len(client.get("/api/v1/history/changes").json()["data"]) == 4)
         for path in ("/", "/docs", "/openapi.json", "/api/model/", "/v1/projects"):
             assert client.get(path).status_code == 200, path
+
+
+@pytest.mark.embedded
+def test_an_installed_copy_writes_a_project_that_sam_accepts_and_builds(wheel, tmp_path):
+    command, project = install(wheel, tmp_path / "environment"), tmp_path / "my stack"
+    cli("init", project, command=command, cwd=tmp_path, check=True)
+    assert "up to date" in cli("init", project, "--upgrade", check=True).stdout  # so the wheel lacks nothing
+
+    for environment in ("default", "prod"):
+        sam("validate", "--lint", "--config-env", environment, cwd=project)
+    sam("build", "--config-env", "dev", cwd=project)
+
+    build = project / ".aws-sam" / "build"
+    assert all((build / each.logical_id / each.name / "app.py").is_file() for each in template.functions().values())
+    assert (build / "SharedLayer/python/everstate/runtime.py").is_file()
+    assert not (build / "SharedLayer/python/everstate/stack").exists()

@@ -18,12 +18,19 @@ class _NoManagedPolicies:
 
 @cache
 def resources():
+    return translate({})
+
+
+def translate(parameters, change=None):
+    """`change` gives properties by logical id."""
     document = copy.deepcopy(template.document())
     document["Globals"]["Function"]["CodeUri"] = "s3://artifacts/function.zip"
     for resource in document["Resources"].values():
         if resource["Type"] == "AWS::Serverless::LayerVersion":
             resource["Properties"]["ContentUri"] = "s3://artifacts/layer.zip"
-    return transform(document, {}, _NoManagedPolicies())["Resources"]
+    for logical_id, properties in (change or {}).items():
+        document["Resources"][logical_id]["Properties"] |= properties
+    return transform(document, parameters, _NoManagedPolicies())["Resources"]
 
 
 def role(function):
