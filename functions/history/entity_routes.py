@@ -121,6 +121,7 @@ def get_version(request: Request, entity_id: UUID, query: Moment) -> EntityVersi
     """Read the version in force at a time, or one by number, or else the newest."""
     if query.at is not None and query.version is not None:
         raise invalid("at", "give `at` or `version`, not both")
+    request.store.await_moment(query.at)
     past = _Past(request, entity_id)
     version = past.numbered(query.version) if query.at is None else request.store.versions.as_of(past.newest, query.at)
     if version is None:

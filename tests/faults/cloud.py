@@ -81,7 +81,7 @@ class Cloud:
     def boot(self, **traits):
         """Makes the calling thread a new process, with a clock of its own and nothing cached."""
         process.set(Process(skew=self.random.choice([0, 0.05, 3, 40]) * self.random.uniform(-1, 1), **traits))
-        return Store(self.table, self.blobs)
+        return Store(dynamodb.DynamoTable(self.table.client, self.table.name), self.blobs)
 
     def rows(self):
         return map(from_item, self.dynamodb.items.values())
@@ -164,7 +164,13 @@ class Cloud:
         return 200, json.dumps({"Entries": results}).encode()
 
 
-_TELLING_TIME = ("everstate.clock", "everstate.deadline", "everstate.operations.verify", "botocore.endpoint")
+_TELLING_TIME = (
+    "everstate.clock",
+    "everstate.deadline",
+    "everstate.operations.verify",
+    "everstate.table.dynamodb",
+    "botocore.endpoint",
+)
 _NO_SUCH_KEY = b"<Error><Code>NoSuchKey</Code></Error>"
 
 

@@ -29,6 +29,8 @@ class App:
         self.stack = LocalStack(self.folder, issuer, lease_seconds=0.01 if dynamodb else 0)
         self.runtime = self.stack.runtime
         self.table = self.stack.table
+        if dynamodb:
+            self.table.closing_seconds = 0.01  # no write is in flight in another process
 
     def __enter__(self):
         return self

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import Any, NamedTuple, TypedDict, Unpack
 
-from everstate import clock, jsontext, limits
+from everstate import jsontext, limits
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
 from everstate.store import counts, ids, keys
@@ -65,7 +65,7 @@ class Commit:
     ) -> None:
         self.tenant = tenant
         self.attempt = attempt  # above 0 after a lost race: whatever the plan keeps cached may be the reason
-        self.at = clock.now()
+        self.at = table.now()  # the versions get a later time if the plan is slow or the table is busy
         self.transaction_id = ""
         self.versions: list[Version] = []
         self.answer: list[Version] = []
@@ -151,12 +151,13 @@ class Commit:
         """A row outside the versioned records. If its condition fails, the plan runs again."""
         self._extras.append(action)
 
-    def seal(self) -> None:
-        """Gives every version the commit's one time and id."""
+    def seal(self, at: int) -> None:
+        """Gives every version the commit's one time and id. Until it is sent, it may be sealed again."""
+        self.at = max(self.at, at)
         self.transaction_id = ids.new_transaction_id(self.tenant, self.at)
         for version in self.versions:
             version.at = self.at
-            version.created_at = version.created_at or self.at
+            version.created_at = version.created_at if version.previous else self.at
             version.transaction_id = self.transaction_id
         revised = [(c, adjusted.revises_to) for c, adjusted in self._adjustments.items() if adjusted.revises_to]
         if revised and self.versions:

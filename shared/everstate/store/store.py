@@ -1,5 +1,6 @@
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 from everstate import deadline
@@ -7,7 +8,7 @@ from everstate.blobs import Blobs
 from everstate.jsontext import Json
 from everstate.memo import Memo
 from everstate.problem import Cause, Problem
-from everstate.store import chores
+from everstate.store import chores, moments
 from everstate.store.cleanup import Cleanup
 from everstate.store.commit import Author, Commit, Written
 from everstate.store.listings import Listings
@@ -25,6 +26,7 @@ Plan: TypeAlias = Callable[[Commit], Json]
 
 _PATIENCE_SECONDS = 4
 _FATES_REMEMBERED = 50_000
+_TENANTS_REMEMBERED = 10_000
 
 
 class Store:
@@ -32,15 +34,19 @@ class Store:
         self.table = table
         self.blobs = blobs
         self._settled: Memo[tuple[str, str], Fate] = Memo(_FATES_REMEMBERED)
+        self._closed: Memo[str, int] = Memo(_TENANTS_REMEMBERED)
 
     def of(self, tenant: str) -> "TenantStore":
-        return TenantStore(self.table, self.blobs, tenant, Transactions(self.table, tenant, self._settled))
+        transactions = Transactions(self.table, tenant, self._settled)
+        return TenantStore(self.table, self.blobs, tenant, transactions, self._closed)
 
 
 class TenantStore:
     """One tenant's records. No method takes a tenant, so none can reach another's."""
 
-    def __init__(self, table: Table, blobs: Blobs, tenant: str, transactions: Transactions) -> None:
+    def __init__(
+        self, table: Table, blobs: Blobs, tenant: str, transactions: Transactions, closed: dict[str, int] | None = None
+    ) -> None:
         self.table = table
         self.blobs = blobs
         self.tenant = tenant
@@ -48,6 +54,18 @@ class TenantStore:
         self.versions = Versions(table, blobs, tenant, transactions)
         self.listings = Listings(table, tenant, self.versions)
         self.cleanup = Cleanup(table, blobs, transactions, self.versions)
+        self._closed = {} if closed is None else closed
+
+    def await_moment(self, at: int | None) -> None:
+        """Call it before reading anything as of `at`, and that read will give the same answer every time.
+
+        It waits while a commit could still land at or before that time, and raises `UNAVAILABLE` if that takes too
+        long. The present (None) and the future have no one answer, and do not wait.
+        """
+        if at is None or at <= self._closed.get(self.tenant, 0) <= self.table.now():
+            return
+        if moments.close(self.table, self.tenant, self.transactions, at):
+            self._closed[self.tenant] = at
 
     def write(self, author: Author, plan: Plan) -> Written:
         """Runs the plan and applies its commit, all or nothing at any size.
@@ -89,10 +107,8 @@ class TenantStore:
     def _apply(self, commit: Commit, outcome: Json, receipt: Receipt | None) -> Written:
         erased = [version.id for version in commit.versions if version.erased]
         erasing = commit.schedule(chores.ERASE, erased) if erased else None
-        commit.seal()
-        if receipt:
-            commit.also(receipt.put(commit, outcome))
-        Writer(self.table, self.blobs, self.transactions, commit).apply()
+        put_receipt = partial(receipt.put, commit, outcome) if receipt else None
+        Writer(self.table, self.blobs, self.transactions, commit, put_receipt).apply()
         if erasing:
             with suppress(Problem):  # the delete stands and nothing shows the past; the sweeper finishes the chore
                 self.cleanup.erase(erasing)

@@ -14,6 +14,7 @@ from everstate.store.version import Collection, Version
 from everstate.table import ABSENT, Action, ConditionFailed, Put, Range, Row, Table, TagIs, quotas, ranges
 
 FEED = "commit"
+LONGEST_OPEN_SECONDS = 120
 
 _TOUCHES_PER_ROW = 100  # even with the longest names, a row stays under 400 KB
 _MANIFEST_LIFE = 7 * clock.DAY  # well past the stream's and a receipt's 24 hours
@@ -85,13 +86,14 @@ class Transactions:
                 self._table.transact([transaction.settle(Fate.ABORTED)])
         return self.fate(transaction_id)
 
-    def open(self, transaction: Transaction, versions: Sequence[Version], chore: Action) -> None:
-        """Writes the whole manifest before anything is staged, so that a sweep can find all that a crash leaves."""
+    def opening(self, transaction: Transaction, versions: Sequence[Version], chore: Action) -> list[list[Action]]:
+        """What to write, in order, before anything is staged, so that a sweep can find all that a crash leaves."""
         rows = [
             Put(self._manifest_row(transaction, start, versions[start : start + _TOUCHES_PER_ROW]))
             for start in range(0, len(versions), _TOUCHES_PER_ROW)
         ]
-        quotas.transact_all(self._table, [Put(transaction.row(Fate.OPEN), when=ABSENT), chore, *rows])
+        actions: list[Action] = [Put(transaction.row(Fate.OPEN), when=ABSENT), chore, *rows]
+        return list(quotas.pack(actions, lambda action: [action]))
 
     def touches(self, transaction_id: str) -> Iterator[list[Touch]]:
         """In the order they were written, a hundred at a time."""

@@ -1,7 +1,7 @@
-"""Applies a sealed commit: in one DynamoDB transaction if it fits, else staged in many and then flipped in one."""
+"""Dates a commit and applies it: in one DynamoDB transaction if it fits, else staged in many and flipped in one."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
@@ -12,9 +12,21 @@ from everstate.problem import Cause, Problem
 from everstate.store import chores, keys
 from everstate.store.chores import Chore
 from everstate.store.commit import Commit
-from everstate.store.transactions import Fate, Transaction, Transactions
+from everstate.store.transactions import LONGEST_OPEN_SECONDS, Fate, Transaction, Transactions
 from everstate.store.version import Shelf, Version, from_row
-from everstate.table import ABSENT, Action, ConditionFailed, Delete, OutcomeUnknown, Put, Table, TagIs, quotas
+from everstate.table import (
+    ABSENT,
+    Action,
+    ConditionFailed,
+    Dated,
+    Delete,
+    OutcomeUnknown,
+    Put,
+    Table,
+    TagIs,
+    TooLate,
+    quotas,
+)
 
 FEED = "version"
 
@@ -22,7 +34,8 @@ FEED = "version"
 _INLINE_BODY_BYTES = 300 * 1024
 _META_BYTES = 90 * 1024
 
-_LONGEST_OPEN_SECONDS = 120
+_QUICK_PLAN = clock.SECOND // 4
+_REDATING = 3 * clock.SECOND
 _OVERTIME_SECONDS = 1
 _STAGED_AT_ONCE = 128  # transactions held in memory
 
@@ -36,14 +49,39 @@ class LostRace(Exception):
 
 
 class Writer:
-    def __init__(self, table: Table, blobs: Blobs, transactions: Transactions, commit: Commit) -> None:
+    def __init__(
+        self,
+        table: Table,
+        blobs: Blobs,
+        transactions: Transactions,
+        commit: Commit,
+        receipt: Callable[[], Put] | None = None,
+    ) -> None:
         self._table = table
         self._blobs = blobs
         self._transactions = transactions
         self._commit = commit
+        self._receipt = receipt
+        self._sent_at = 0
 
     def apply(self) -> None:
+        """A quick plan keeps the time that it saw. A commit that misses its moment gets another, without a new plan."""
+        at = self._commit.at if clock.now() - self._commit.at <= _QUICK_PLAN else self._table.now()
+        give_up = None
+        while True:
+            began = clock.now()
+            try:
+                return self._apply_at(at)
+            except TooLate:
+                give_up = give_up or clock.now() + _REDATING
+                if clock.now() > give_up:
+                    raise
+                at = self._table.now() + self._sent_at - began  # it will take as long again to get ready
+
+    def _apply_at(self, at: int) -> None:
+        self._commit.seal(at)
         versions, closing = self._commit.versions, self._commit.closing_actions()
+        closing += [self._receipt()] if self._receipt else []
         # A blob goes the long way too: the manifest is what lets a sweep find it after a crash.
         if len(versions) <= quotas.TRANSACTION_ACTIONS and not any(map(_needs_blob, versions)):
             actions = [action for version in versions for action in _actions(version)] + closing
@@ -55,7 +93,7 @@ class Writer:
 
     def _apply_small(self, actions: list[Action]) -> None:
         try:
-            self._transact(actions)
+            self._transact(self._dated(actions))
         except OutcomeUnknown:
             with deadline.within(_OVERTIME_SECONDS, overtime=True), suppress(Problem):
                 row = self._table.get(self._commit.versions[0].key) if self._commit.versions else None
@@ -65,7 +103,7 @@ class Writer:
 
     def _apply_large(self, closing: list[Action]) -> None:
         commit = self._commit
-        expiry = clock.now() + int(min(deadline.remaining(), _LONGEST_OPEN_SECONDS) * clock.SECOND)
+        expiry = clock.now() + int(min(deadline.remaining(), LONGEST_OPEN_SECONDS) * clock.SECOND)
         transaction = Transaction(commit.tenant, commit.transaction_id, expiry)
         tidy = Chore(chores.TIDY, commit.tenant, expiry, transaction.id)
         flip = [transaction.settle(Fate.COMMITTED), *closing]
@@ -73,15 +111,17 @@ class Writer:
             flip.append(tidy.done())
         if not quotas.fit(flip):
             raise Problem(Cause.TOO_LARGE, "The request touches too many collections at once. Split it.")
-        for version in commit.versions:
-            version.staged, version.blob = True, _needs_blob(version)
-            version.checksum = zlib.crc32((version.body or "").encode()) if version.blob else None
+        _mark_as_staged(commit.versions)
+        first, *rest = self._transactions.opening(transaction, commit.versions, tidy.put(transaction.id))
         staged = False
         try:
-            self._transactions.open(transaction, commit.versions, tidy.put(transaction.id))
+            for actions in [self._dated(first), *rest]:  # once it is open, a reader of its time waits for its fate
+                self._table.transact(actions)
             self._stage()
             staged = True
             self._transact(flip)
+        except TooLate:
+            raise  # it was never opened
         except OutcomeUnknown as unknown:
             fate = self._give_up(transaction)
             if staged and fate is None:
@@ -91,6 +131,10 @@ class Writer:
         except (LostRace, ConditionFailed, Problem) as failure:
             if self._give_up(transaction) is not Fate.COMMITTED:
                 raise LostRace() if isinstance(failure, ConditionFailed) else failure from failure.__cause__
+
+    def _dated(self, actions: list[Action]) -> Dated:
+        self._sent_at = clock.now()
+        return Dated(actions, self._commit.at)
 
     def _stage(self) -> None:
         in_blobs = [version for version in self._commit.versions if version.blob]
@@ -137,6 +181,12 @@ class Writer:
 
 def _needs_blob(version: Version) -> bool:
     return version.body is not None and quotas.text_bytes(version.body) > _INLINE_BODY_BYTES
+
+
+def _mark_as_staged(versions: Sequence[Version]) -> None:
+    for version in versions:
+        version.staged, version.blob = True, _needs_blob(version)
+        version.checksum = zlib.crc32((version.body or "").encode()) if version.blob else None
 
 
 def _shelf_left(version: Version) -> Shelf | None:

@@ -7,6 +7,7 @@ from everstate.table.interface import (
     Check,
     Condition,
     ConditionFailed,
+    Dated,
     Delete,
     Key,
     OutcomeUnknown,
@@ -16,6 +17,7 @@ from everstate.table.interface import (
     Row,
     Table,
     TagIs,
+    TooLate,
     TotalIs,
 )
 
@@ -26,6 +28,7 @@ __all__ = [
     "Check",
     "Condition",
     "ConditionFailed",
+    "Dated",
     "Delete",
     "Key",
     "OutcomeUnknown",
@@ -35,5 +38,6 @@ __all__ = [
     "Row",
     "Table",
     "TagIs",
+    "TooLate",
     "TotalIs",
 ]

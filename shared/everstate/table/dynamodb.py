@@ -1,5 +1,7 @@
 """The production driver. It does its own retrying: boto3 retries neither conflicts nor unprocessed keys."""
 
+import math
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -14,15 +16,16 @@ from botocore.exceptions import (
 )
 from botocore.exceptions import ConnectionError as BotoConnectionError
 
-from everstate import aws, deadline
+from everstate import aws, clock, deadline
 from everstate.problem import Cause, Problem
-from everstate.table import quotas
+from everstate.table import dating, quotas
 from everstate.table.interface import (
     ABSENT,
     Action,
     Add,
     Condition,
     ConditionFailed,
+    Dated,
     Delete,
     Key,
     OutcomeUnknown,
@@ -31,12 +34,18 @@ from everstate.table.interface import (
     Range,
     Row,
     TagIs,
+    TooLate,
 )
 from everstate.table.items import from_item, to_item
 
 T = TypeVar("T")
 
 INDEX = "by-group"
+
+# DynamoDB has no condition on time. So a dated write is sent within half a second of its time or not at all, and a
+# moment is over when as long again has passed, for the network and for clocks that differ.
+CLOSING_SECONDS = 1.0
+_SENT_WITHIN = clock.SECOND // 2
 
 _KEYS_PER_BATCH = 100
 _PATIENCE_SECONDS = 3
@@ -61,6 +70,8 @@ class DynamoTable:
     def __init__(self, client: Any, name: str) -> None:
         self.client = client
         self.name = name
+        self.closing_seconds = CLOSING_SECONDS
+        self._latest = 0
 
     def get(self, key: Key) -> Row | None:
         reply = _call(self.client.get_item, TableName=self.name, Key=_key(key), ConsistentRead=True)
@@ -90,12 +101,35 @@ class DynamoTable:
         # Even a lone write goes as a transaction, for the token: with it, a retry after a lost reply applies once.
         items = [self._transact_item(action) for action in actions]
         errors: list[Exception] = []
+        send_by = actions.at + _SENT_WITHIN if isinstance(actions, Dated) else math.inf
+
+        def send(**request: Any) -> None:
+            # After a lost reply it must go on, however late: only the same request can tell what became of the first.
+            if clock.now() > send_by and not any(map(_may_have_applied, errors)):
+                raise TooLate from (errors[-1] if errors else None)
+            self.client.transact_write_items(**request)
+
         try:
-            _call(self.client.transact_write_items, errors, TransactItems=items, ClientRequestToken=str(uuid.uuid4()))
+            _call(send, errors, TransactItems=items, ClientRequestToken=str(uuid.uuid4()))
         except Problem as problem:
             if any(map(_may_have_applied, errors)):
                 raise OutcomeUnknown(problem) from problem
             raise
+        if isinstance(actions, Dated):
+            self._latest = dating.advanced(self._latest, actions.at)
+
+    def now(self) -> int:
+        return dating.present(self._latest)
+
+    def close_moment(self, at: int) -> bool:
+        ahead = (at - self.now()) / clock.SECOND
+        if ahead > self.closing_seconds:
+            return False
+        if (wait := ahead + self.closing_seconds) > 0:
+            time.sleep(max(0, min(wait, deadline.remaining())))
+            deadline.check()
+        self._latest = dating.advanced(self._latest, at)
+        return True
 
     def scan(self) -> Iterator[Row]:
         start: dict[str, Any] = {}

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum
 from typing import NamedTuple, Protocol, TypeAlias, TypeVar
 
@@ -78,6 +78,21 @@ class Check(Struct):
 Action: TypeAlias = Put | Add | Delete | Check
 
 
+class Dated(list[Action]):
+    """A transaction that readers of the past will see from `at` on. It must land before that moment is closed."""
+
+    def __init__(self, actions: Iterable[Action], at: int) -> None:
+        super().__init__(actions)
+        self.at = at
+
+
+class TooLate(Problem):
+    """Nothing was written. The same actions may be sent again with a later time."""
+
+    def __init__(self) -> None:
+        super().__init__(Cause.UNAVAILABLE, "The store is too busy, and nothing was written. Try again.")
+
+
 class ConditionFailed(Exception):
     """Nothing was written. `positions` says which of the actions failed."""
 
@@ -129,6 +144,12 @@ class Table(Protocol):
 
     def transact(self, actions: Sequence[Action]) -> None:
         """Applies all the actions, exactly once, or none: `ConditionFailed` says why. See also `OutcomeUnknown`."""
+
+    def now(self) -> int:
+        """The time to give a write: after every write acknowledged and every moment closed, as far as it can know."""
+
+    def close_moment(self, at: int) -> bool:
+        """Returns once no `Dated` transaction can land at or before that time, or False at once if it lies ahead."""
 
     def scan(self) -> Iterator[Row]:
         """Every row, in no order. For operators' commands, never for a request."""

@@ -1,7 +1,6 @@
 """The embedded driver: the same rows and quotas as DynamoDB, in one file, with a log in place of the stream."""
 
-import fcntl
-import os
+import math
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -14,13 +13,14 @@ from msgspec.structs import astuple
 
 from everstate import deadline
 from everstate.problem import Cause, Problem
-from everstate.table import quotas
+from everstate.table import dating, quotas
 from everstate.table.interface import (
     ABSENT,
     Action,
     Add,
     Condition,
     ConditionFailed,
+    Dated,
     Delete,
     Key,
     Page,
@@ -28,9 +28,14 @@ from everstate.table.interface import (
     Range,
     Row,
     TagIs,
+    TooLate,
 )
+from everstate.table.lockfile import LockFile, Times
 
 T = TypeVar("T")
+
+_LONGEST_BUSY_SECONDS = 30
+_CHECKPOINT_SECONDS = 0.3  # writers wait meanwhile
 
 _SCHEMA = """
 PRAGMA journal_mode = WAL;
@@ -54,15 +59,25 @@ class _Session:
     """A connection and the writers' lock, neither of which may cross a thread or a fork."""
 
     def __init__(self, path: Path) -> None:
-        self.lock = os.fdopen(os.open(path.with_suffix(".lock"), os.O_CREAT | os.O_RDWR, 0o600), "rb")
-        self.connection = sqlite3.connect(path, timeout=10, isolation_level=None, check_same_thread=False)
+        self.lock = LockFile(path.with_suffix(".lock"))
+        self.connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+        self._patience = 0
+        self.heed_deadline()
         self.connection.executescript(
             "PRAGMA synchronous = FULL; PRAGMA secure_delete = ON; PRAGMA cache_size = -32000"
         )
 
+    def heed_deadline(self) -> None:
+        """For SQLite's own wait, when a program that does not take our lock has the file."""
+        patience = 100 * math.ceil(10 * min(deadline.remaining(), _LONGEST_BUSY_SECONDS))
+        if patience != self._patience:
+            self.connection.execute(f"PRAGMA busy_timeout = {patience}")
+            self._patience = patience
+
     def __del__(self) -> None:
-        for opened in vars(self).values():  # either may have failed to open
-            opened.close()
+        for name in ("lock", "connection"):
+            if opened := getattr(self, name, None):  # either may have failed to open
+                opened.close()
 
 
 class SqliteTable:
@@ -100,9 +115,24 @@ class SqliteTable:
     def transact(self, actions: Sequence[Action]) -> None:
         quotas.enforce(actions)
         with self._writing() as connection:
+            if isinstance(actions, Dated):
+                self._admit(actions.at)
             failed = [position for position, action in enumerate(actions) if not _apply(connection, action)]
             if failed:
                 raise ConditionFailed(failed)
+
+    def now(self) -> int:
+        with _failing_as_store():
+            return dating.present(self._session().lock.times().latest)
+
+    def close_moment(self, at: int) -> bool:
+        if at > self.now():
+            return False
+        lock = self._session().lock
+        if not at <= lock.times().closed < self.now():
+            with self._exclusive():  # so a write that was admitted has landed
+                lock.record(Times(*(dating.advanced(time, at) for time in lock.times())))
+        return True
 
     def scan(self) -> Iterator[Row]:
         # A connection of its own holds one snapshot, whatever the caller writes meanwhile.
@@ -128,9 +158,24 @@ class SqliteTable:
         with self._writing() as connection:
             connection.execute("DELETE FROM rows WHERE expires < ?", (epoch_seconds,))
 
+    def checkpoint(self) -> bool:
+        """Empties the write-ahead log into the main file, which overwrites what was erased in both.
+
+        False if a long reader, such as a backup, still needs the log.
+        """
+        with deadline.within(_CHECKPOINT_SECONDS), self._exclusive() as connection:
+            return not connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+
     def close(self) -> None:
         """Closes this thread's connection. Do so before a fork, which SQLite's locks do not survive."""
         self._local.session = None
+
+    def _admit(self, at: int) -> None:
+        lock = self._session().lock
+        latest, closed = lock.times()
+        if at <= closed < dating.present(closed):
+            raise TooLate
+        lock.record(Times(dating.advanced(latest, at), closed))
 
     def _session(self) -> _Session:
         session: _Session | None = getattr(self._local, "session", None)
@@ -142,18 +187,14 @@ class SqliteTable:
     def _reading(self) -> Iterator[sqlite3.Connection]:
         deadline.check()
         with _failing_as_store():
-            yield self._session().connection
+            session = self._session()
+            session.heed_deadline()
+            yield session.connection
 
     @contextmanager
     def _exclusive(self) -> Iterator[sqlite3.Connection]:
-        # SQLite's own lock makes waiters poll with sleeps. This one wakes them at once.
-        with self._reading() as connection:
-            lock = self._session().lock
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            try:
-                yield connection
-            finally:
-                fcntl.flock(lock, fcntl.LOCK_UN)
+        with _failing_as_store(), self._session().lock.held(), self._reading() as connection:
+            yield connection
 
     @contextmanager
     def _writing(self) -> Iterator[sqlite3.Connection]:
@@ -167,6 +208,9 @@ def _failing_as_store() -> Iterator[None]:
     try:
         yield
     except (sqlite3.DatabaseError, OSError) as error:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY:
+            deadline.check()
+            raise Problem(Cause.UNAVAILABLE, "Another program has locked the store. Try again.") from error
         raise Problem(Cause.STORE_FAILED, "The store failed.") from error
 
 

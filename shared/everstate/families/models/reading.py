@@ -23,6 +23,7 @@ def newest(store: TenantStore, entity_id: str) -> Version:
 
 
 def live(store: TenantStore, entity_id: str, at: int | None = None) -> Version:
+    store.await_moment(at)
     version = newest(store, entity_id)
     return require_live(entity_id, version if at is None else store.versions.as_of(version, at))
 
@@ -35,6 +36,7 @@ def require_live(entity_id: str, version: Version | None) -> Version:
 
 def past(store: TenantStore, entity_id: str, at: int | None, expect: int) -> Iterator[Version]:
     """The versions written up to a time, newest first."""
+    store.await_moment(at)
     version = newest(store, entity_id)
     last = version if at is None else store.versions.as_of(version, at)
     if last is None or last.number == 1:
@@ -44,6 +46,7 @@ def past(store: TenantStore, entity_id: str, at: int | None, expect: int) -> Ite
 
 def scan(store: TenantStore, key: ModelKey, at: int | None, expect: int = _SCAN_STRIDE) -> Iterator[Version]:
     """A model's entities by id, lazily."""
+    store.await_moment(at)
     return store.listings.of(key.entities, expect=expect) if at is None else store.listings.as_of(key.entities, at)
 
 
