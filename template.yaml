@@ -12,6 +12,21 @@ Parameters:
     Type: String
     Default: ""
     Description: Comma-separated origins, one of which a Clerk token's azp must be. Empty accepts any.
+  HostedSignInPrefix:
+    Type: String
+    Default: ""
+    AllowedPattern: ^([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?)?$
+    Description: Offer Cognito's own sign-in page, at this prefix of amazoncognito.com. Leave it empty for none.
+  OpenSignUp:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Let anyone make a Cognito account of their own, in the default tenant and with no rights there.
+  RequireTotp:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Make every Cognito user sign in with an authenticator app. Otherwise each may choose to.
   CorsOrigins:
     Type: CommaDelimitedList
     Default: "*"
@@ -85,6 +100,8 @@ Rules:
 
 Conditions:
   UseCognito: !Equals [!Ref ClerkIssuer, ""]
+  UseHostedSignIn: !And [!Condition UseCognito, !Not [!Equals [!Ref HostedSignInPrefix, ""]]]
+  RequiresTotp: !Equals [!Ref RequireTotp, "true"]
   HasAlarmTopic: !Not [!Equals [!Ref AlarmTopicArn, ""]]
   HasDomain: !Not [!Equals [!Ref DomainName, ""]]
   IsProtected: !Equals [!Ref DeletionProtection, "true"]
@@ -111,6 +128,9 @@ Globals:
         EVERSTATE_PROVIDER: !If [UseCognito, cognito, clerk]
         EVERSTATE_ISSUER: !If [UseCognito, !GetAtt UserPool.ProviderURL, !Ref ClerkIssuer]
         EVERSTATE_CLIENTS: !If [UseCognito, !Ref UserPoolClient, !Ref ClerkAuthorizedParties]
+        EVERSTATE_HOSTED_SIGN_IN:
+          !If [UseHostedSignIn, !Sub "https://${HostedSignInPrefix}.auth.${AWS::Region}.amazoncognito.com", ""]
+        EVERSTATE_OPEN_SIGN_UP: !Ref OpenSignUp
         EVERSTATE_PURGE_AFTER_DAYS: !Ref PurgeAfterDays
         POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
         PYDANTIC_DISABLE_PLUGINS: "true" # the search for them lengthens every cold start
@@ -279,7 +299,15 @@ Resources:
     DeletionPolicy: RetainExceptOnCreate # records are owned by these users' ids
     UpdateReplacePolicy: Retain
     Properties:
-      AdminCreateUserConfig: {AllowAdminCreateUserOnly: true}
+      AdminCreateUserConfig:
+        AllowAdminCreateUserOnly: true
+        InviteMessageTemplate:
+          EmailSubject: Your invitation to everstate
+          EmailMessage: "You have been invited to everstate. Within 7 days, sign in as {username} with this password, and then choose your own: {####}"
+      AccountRecoverySetting:
+        RecoveryMechanisms: [{Name: verified_email, Priority: 1}]
+      MfaConfiguration: !If [RequiresTotp, "ON", OPTIONAL]
+      EnabledMfas: [SOFTWARE_TOKEN_MFA]
       DeletionProtection: !If [IsProtected, ACTIVE, INACTIVE]
       UsernameAttributes: [email]
       UsernameConfiguration: {CaseSensitive: false}
@@ -295,6 +323,40 @@ Resources:
       PreventUserExistenceErrors: ENABLED
       # Without a list, users could write every attribute.
       WriteAttributes: [name]
+
+  HostedSignInDomain:
+    Type: AWS::Cognito::UserPoolDomain
+    Condition: UseHostedSignIn
+    Properties:
+      UserPoolId: !Ref UserPool
+      Domain: !Ref HostedSignInPrefix
+      ManagedLoginVersion: 2
+
+  # A client apart: its callback refers to the API, so a function that referred to it would close a cycle.
+  HostedSignInClient:
+    Type: AWS::Cognito::UserPoolClient
+    Condition: UseHostedSignIn
+    Properties:
+      UserPoolId: !Ref UserPool
+      ClientName: hosted-sign-in # the accounts function finds it by this
+      ExplicitAuthFlows: [ALLOW_USER_SRP_AUTH, ALLOW_REFRESH_TOKEN_AUTH]
+      PreventUserExistenceErrors: ENABLED
+      WriteAttributes: [name]
+      SupportedIdentityProviders: [COGNITO]
+      AllowedOAuthFlowsUserPoolClient: true
+      AllowedOAuthFlows: [code]
+      AllowedOAuthScopes: [openid, email, profile]
+      CallbackURLs:
+        - !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/
+        - !If [HasDomain, !Sub "https://${DomainName}/", !Ref AWS::NoValue]
+
+  HostedSignInBranding:
+    Type: AWS::Cognito::ManagedLoginBranding
+    Condition: UseHostedSignIn
+    Properties:
+      UserPoolId: !Ref UserPool
+      ClientId: !Ref HostedSignInClient
+      UseCognitoProvidedValues: true
 
   AdminGroup:
     Type: AWS::Cognito::UserPoolGroup
@@ -336,6 +398,8 @@ Resources:
           - !Ref Architecture
           - !Ref ClerkAuthorizedParties
           - !Ref ClerkIssuer
+          - !Ref HostedSignInPrefix
+          - !Ref OpenSignUp
           - !Ref PurgeAfterDays
           - !Ref SnapStart
           - !Ref Tracing
@@ -617,6 +681,28 @@ Resources:
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
               Resource: !GetAtt Table.Arn
+            - !If
+              - UseCognito
+              - Effect: Allow
+                Action:
+                  - cognito-idp:AdminAddUserToGroup
+                  - cognito-idp:AdminCreateUser
+                  - cognito-idp:AdminDeleteUser
+                  - cognito-idp:AdminDisableUser
+                  - cognito-idp:AdminEnableUser
+                  - cognito-idp:AdminGetUser
+                  - cognito-idp:AdminListGroupsForUser
+                  - cognito-idp:AdminRemoveUserFromGroup
+                  - cognito-idp:AdminSetUserMFAPreference
+                  - cognito-idp:AdminSetUserPassword
+                  - cognito-idp:AdminUpdateUserAttributes
+                  - cognito-idp:CreateGroup
+                  - cognito-idp:ListGroups
+                  - cognito-idp:ListUserPoolClients
+                  - cognito-idp:ListUsers
+                  - cognito-idp:ListUsersInGroup
+                Resource: !GetAtt UserPool.Arn
+              - !Ref AWS::NoValue
       Events:
         Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/v1/{proxy+}"}}
         Token: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: /api/oauth/token}}
@@ -634,6 +720,7 @@ Resources:
       SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       Events:
         Home: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /}}
+        Reset: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /reset-password}}
         Files: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: "/console/{proxy+}"}}
         Docs: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /docs}}
         OpenApi: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /openapi.json}}

@@ -9,11 +9,12 @@ from everstate.identity import api_keys
 from everstate.problem import Cause, Problem
 from everstate.web import Input, Reply, Request, Routes
 
+from .user_wire import SMALL_BODY
+
 Credential = Annotated[str, Field(min_length=1, max_length=1024)]
 
-_SESSION_LIFE = 12 * clock.HOUR
+SESSION_LIFE = 12 * clock.HOUR
 _OAUTH_TOKEN_LIFE = clock.HOUR
-_SMALL_BODY = 16 * 1024
 
 routes = Routes()
 
@@ -56,13 +57,13 @@ class AccessToken(TypedDict):
     "/api/v1/sessions",
     status=201,
     public=True,
-    body_limit=_SMALL_BODY,
+    body_limit=SMALL_BODY,
     example={"username": "key_…", "password": "key_…_…"},
 )
 def start_session(request: Request, body: SignIn) -> NewSession:
-    """Sign in with a key's id and secret, or with a Cognito user's name and password."""
+    """Sign in with a key's id and secret, or with a user's email address and password."""
     identity = request.runtime.identity
-    session = identity.sessions.start(identity.from_password(body.username, body.password), _SESSION_LIFE)
+    session = identity.sessions.start(identity.from_password(body.username, body.password), SESSION_LIFE)
     return {"token": session.token, "expires_at": clock.iso(session.expires_at)}
 
 
@@ -89,7 +90,7 @@ def describe_caller(request: Request) -> Caller:
 @routes.post(
     "/api/oauth/token",
     public=True,
-    body_limit=_SMALL_BODY,
+    body_limit=SMALL_BODY,
     accepts={"application/x-www-form-urlencoded": TokenRequest},
     returns={"application/json": AccessToken},
     security=(("basic",),),

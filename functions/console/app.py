@@ -20,6 +20,7 @@ def check_health(request: Request) -> Health:
     return {"status": "ok"}
 
 
+@routes.get("/reset-password", public=True, hidden=True)  # where mailed links lead
 @routes.get("/", public=True, hidden=True)
 def show_console(request: Request) -> Reply:
     return files.serve(request, "index.html")

@@ -11,7 +11,9 @@ from everstate import snapstart
 from everstate.blobs.s3 import S3Blobs
 from everstate.compute import Compute
 from everstate.history.events import Bus, EventBridgeBus
-from everstate.identity.cognito import CognitoPasswords
+from everstate.identity.cognito import CognitoPasswords, issuers_like
+from everstate.identity.cognito_directory import CognitoDirectory, Pool
+from everstate.identity.hosted import HostedSignIn
 from everstate.identity.identity import Identity
 from everstate.identity.issuers import IdentityProvider
 from everstate.identity.leases import DYNAMODB_LEASE_SECONDS, Leases
@@ -44,6 +46,8 @@ class Settings(Struct, rename=lambda name: f"EVERSTATE_{name.upper()}"):
     issuer: str = ""
     provider: str = "cognito"
     clients: str = ""
+    hosted_sign_in: str = ""
+    open_sign_up: bool = False
     purge_after_days: int = DEFAULT_PURGE_AFTER_DAYS
 
 
@@ -52,12 +56,20 @@ def on_aws(environment: Mapping[str, str]) -> Runtime:
     store = Store(dynamodb.DynamoTable(dynamodb.connect(), settings.table), S3Blobs(settings.bucket))
     storage_format.claim(store.table)
     leases = Leases(DYNAMODB_LEASE_SECONDS)
-    clients = [client.strip() for client in settings.clients.split(",") if client.strip()]
-    issuers = [IdentityProvider(settings.issuer, settings.provider, clients)] if settings.issuer else []
-    passwords = CognitoPasswords(clients[0]) if settings.provider == "cognito" and clients else None
-    identity = Identity(store, leases, issuers, passwords)
+    identity = _identity(settings, store, leases)
     bus, invoker = EventBridgeBus(settings.bus), LambdaInvoker(settings.stack)
     return Runtime(store, leases, identity, bus, invoker, settings.purge_after_days)
+
+
+def _identity(settings: Settings, store: Store, leases: Leases) -> Identity:
+    clients = [client.strip() for client in settings.clients.split(",") if client.strip()]
+    issuers = [IdentityProvider(name, settings.provider, clients) for name in issuers_like(settings.issuer) if name]
+    if settings.provider != "cognito" or not clients:
+        return Identity(store, leases, issuers)
+    pool = Pool(settings.issuer.rstrip("/").rpartition("/")[2])
+    directory = CognitoDirectory(pool, CognitoPasswords(clients[0]))
+    hosted = HostedSignIn(settings.hosted_sign_in, pool) if settings.hosted_sign_in else None
+    return Identity(store, leases, issuers, directory, open_sign_up=settings.open_sign_up, hosted=hosted)
 
 
 _installed: Runtime | None = None

@@ -47,8 +47,8 @@ def needs(service, operation, request):
         return {(f"s3:{operation}", _prefix(request["Key"]))} | (listing if operation == "GetObject" else set())
     if (service, operation) == ("lambda", "Invoke"):
         return {("lambda:InvokeFunction", f"{request['FunctionName'].rpartition('-')[2].title()}Function")}
-    if (service, operation) == ("cognito-idp", "InitiateAuth"):
-        return set()  # it goes unsigned
+    if service == "cognito-idp":  # what a user does for themselves names no pool, and goes unsigned
+        return {(f"cognito-idp:{operation}", "UserPool")} if "UserPoolId" in request else set()
     return {(f"{service}:{operation}", "Bus" if service == "events" else "*")}
 
 

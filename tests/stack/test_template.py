@@ -12,6 +12,7 @@ from everstate.blobs.s3 import S3Blobs
 from everstate.local import template
 from everstate.table.dynamodb import INDEX
 from layers import build
+from tests.stack import parameters
 
 RESOURCES = template.document()["Resources"]
 GLOBALS = template.document()["Globals"]["Function"]
@@ -88,8 +89,9 @@ def test_nobody_can_sign_up_or_write_their_own_rights():
 
 
 def test_cognito_is_made_only_without_clerk():
-    conditions = {each.get("Condition") for each in RESOURCES.values() if each["Type"].startswith("AWS::Cognito::")}
-    assert conditions == {"UseCognito"}
+    made = parameters.resources(template.document(), ClerkIssuer="https://clerk.example.com", HostedSignInPrefix="acme")
+    assert "AWS::Cognito::" not in str(made)
+    assert "cognito-idp:" not in str(made)
 
 
 def test_the_template_sets_exactly_the_settings_that_the_runtime_reads():

@@ -39,9 +39,9 @@ def role(function):
 
 
 def allowed(function):
-    """Pairs of action and resource, as the recorder writes them."""
+    """Pairs of action and resource, as the recorder writes them, with every optional statement switched on."""
     statements = [
-        statement
+        statement["Fn::If"][1] if "Fn::If" in statement else statement
         for policy in role(function).get("Policies", [])
         for statement in policy["PolicyDocument"]["Statement"]
     ]

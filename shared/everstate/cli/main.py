@@ -11,6 +11,7 @@ _COMMANDS = {
     "serve": "serve",
     "demo": "demo",
     "token": "token",
+    "user": "user",
     "key": "key",
     "account": "account",
     "invoke": "invoke",

@@ -89,4 +89,7 @@ def _deployed(stack: str) -> "Runtime":
     if not {"TableName", "BucketName", "BusName"} <= outputs.keys():
         raise Problem(Cause.INVALID, f"The stack {stack} is not an everstate stack, or has not finished deploying.")
     names = {f"EVERSTATE_{name.upper()}": outputs[f"{name}Name"] for name in ("Table", "Bucket", "Bus")}
+    if pool := outputs.get("UserPoolId"):
+        names["EVERSTATE_ISSUER"] = f"https://cognito-idp.{pool.partition('_')[0]}.amazonaws.com/{pool}"
+        names["EVERSTATE_CLIENTS"] = outputs["UserPoolClientId"]
     return runtime.on_aws(names | {"EVERSTATE_STACK": stack})

@@ -11,8 +11,10 @@ from everstate.history import stats
 from everstate.identity import Principal
 from everstate.problem import Cause, Problem
 from everstate.runtime import Runtime
-from everstate.store import Collection, TenantStore, Version
+from everstate.store import Author, Collection, Commit, TenantStore, Version
 from everstate.store.listings import Listed
+
+_ERASED_AT_ONCE = 25
 
 
 class Items(OwnedFamily):
@@ -42,6 +44,19 @@ class Items(OwnedFamily):
                 versions.append(version)
         # Having read to the end of the list, we know its length better than the statistics do.
         return Listed(versions, seen if seen <= end else max(seen, sum(tally.total for tally in tallies)))
+
+    def delete_all(self, store: TenantStore, author: Author, owner: str) -> None:
+        """Erases an owner's items, a small commit at a time."""
+
+        def plan(commit: Commit) -> int:
+            for item in islice(
+                store.listings.of(Collection(self.name, owner), expect=_ERASED_AT_ONCE), _ERASED_AT_ONCE
+            ):
+                commit.erase(item)
+            return len(commit.versions)
+
+        while store.write(author._replace(retry=None), plan).outcome:
+            pass
 
     def views(self, runtime: Runtime, caller: Principal) -> list[View]:
         """For an admin also those of everyone else who has an item. Nothing lists owners, so that reads every item."""

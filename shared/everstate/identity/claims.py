@@ -29,6 +29,8 @@ def from_cognito(claims: Claims, clients: Collection[str]) -> Principal:
 def from_clerk(claims: Claims, clients: Collection[str]) -> Principal:
     if claims.get("sts") == "pending":
         raise refused("the sign-in is not finished")
+    if clients and "azp" not in claims:
+        raise refused("it has no azp claim, which this deployment requires; a token made on a server has none")
     _check_client(claims.get("azp"), clients)
     if "o" in claims:
         organization = claims["o"]

@@ -6,10 +6,12 @@ import time
 import urllib.request
 from http.client import HTTPException
 from ipaddress import ip_address
+from urllib.error import HTTPError, URLError
 from urllib.parse import urlsplit
 
 import jwt
 
+import everstate
 from everstate.identity.principal import refused
 from everstate.problem import Cause, Problem
 
@@ -45,16 +47,31 @@ class KeySet:
         if self._allowance_spent_until > now + (_FETCHES_IN_A_BURST - 1) * _SECONDS_PER_FETCH:
             return
         self._allowance_spent_until = max(self._allowance_spent_until, now) + _SECONDS_PER_FETCH
+        request = urllib.request.Request(self._url, headers=own_headers())
         try:
-            with urllib.request.urlopen(self._url, timeout=_TIMEOUT_SECONDS) as reply:
+            with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS) as reply:
                 keys = jwt.PyJWKSet(json.loads(reply.read(_LONGEST_DOCUMENT))["keys"]).keys
-        except (OSError, HTTPException, ValueError, LookupError, TypeError, AttributeError, jwt.PyJWTError):
+        except (OSError, HTTPException, ValueError, LookupError, TypeError, AttributeError, jwt.PyJWTError) as error:
+            _log_unreachable(error)
             self._reachable = False
             self._fresh_until = now + _FRESH_SECONDS / 10
             return
         self._keys = {key.key_id: key for key in keys if key.key_id and key.algorithm_name == "RS256"}
         self._reachable = True
         self._fresh_until = now + _FRESH_SECONDS
+
+
+def own_headers() -> dict[str, str]:
+    """Some networks in front of providers refuse urllib's own agent."""
+    return {"User-Agent": f"everstate/{everstate.__version__}"}
+
+
+def _log_unreachable(error: Exception) -> None:
+    from everstate.telemetry import logger  # Powertools is slow to import, and the command line seldom gets here
+
+    cause = error.reason if isinstance(error, URLError) and isinstance(error.reason, Exception) else error
+    status = error.code if isinstance(error, HTTPError) else None
+    logger.warning("signing keys not fetched", cause=type(cause).__name__, status=status)
 
 
 def _check_address(issuer: str) -> None:

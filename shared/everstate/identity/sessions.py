@@ -13,6 +13,7 @@ from everstate.store import keys
 from everstate.table import Delete, Put, Row, Table
 
 ISSUER = "everstate:session"
+STARTED = "started_us"  # a claim: `iat` is too coarse to order a sign-in and a change of password
 
 
 class Session(NamedTuple):
@@ -34,12 +35,13 @@ class Sessions:
             "sub": caller.user,
             "iat": now // clock.SECOND,
             "exp": expires,
+            STARTED: now,
             "jti": secrets.token_urlsafe(16),
             "caas_org_id": caller.tenant,
             "caas_user_id": caller.user,
             "scopes": ["ROLE_M2M", *["ROLE_ADMIN"] * caller.admin],
         }
-        # The claims are for clients that read them. We never do, so there is no signing key to keep or rotate.
+        # The digest vouches for the claims, so there is no signing key to keep or rotate.
         token = jwt.encode(claims, secrets.token_bytes(32), "HS256")
         self._table.transact([Put(Row(*keys.session(token), msgspec.json.encode(caller).decode(), expires=expires))])
         return Session(token, now, now + lifetime)

@@ -16,6 +16,8 @@ from everstate.store import format as storage_format
 DEFAULT_TABLE = "everstate"
 SETTINGS = "everstate.json"
 
+_DEFAULT_FRONT_END = "http://127.0.0.1:8000"
+
 
 class Remembered(Struct, omit_defaults=True):
     format: int
@@ -31,6 +33,8 @@ class DataFolder:
         self.events = self.path / "events.jsonl"
         self.invocations = self.path / "invocations"
         self.stream_position = self.path / "stream.json"
+        self.mail = self.path / "mail.txt"
+        self._front_end = self.path / "front-end.txt"
         self._settings = self.path / SETTINGS
         try:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -45,6 +49,14 @@ class DataFolder:
     @cached_property
     def signing_key(self) -> bytes:
         return _read_or_make(self.path / "signing.key", secrets.token_hex(32).encode())
+
+    @property
+    def front_end(self) -> str:
+        """Where mailed links lead. The last `everstate serve` left it here, for the commands that mail."""
+        return self._front_end.read_text(encoding="utf-8") if self._front_end.exists() else _DEFAULT_FRONT_END
+
+    def use_front_end(self, url: str) -> None:
+        replace_file(self._front_end, url.rstrip("/").encode())
 
     def use_dynamodb(self, endpoint: str, table: str | None = None) -> None:
         if self.sqlite.exists():

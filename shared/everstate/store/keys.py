@@ -89,6 +89,28 @@ def session(token: str) -> Key:
     return f"#session#{digest(token)}", "session"
 
 
+def users(tenant: str) -> str:
+    """Local accounts, each under its id."""
+    return partition(tenant, "user")
+
+
+def address(email: str) -> Key:
+    """Says whose local account has the address, since people give it before we know their tenant."""
+    return address_by_digest(address_digest(email))
+
+
+def address_digest(email: str) -> str:
+    return digest(email.lower())[:32]
+
+
+def address_by_digest(text: str) -> Key:
+    return f"#address#{part(text)}", "user"
+
+
+def failed_sign_ins(email: str) -> Key:
+    return address(email)[0], "failures"
+
+
 def audit(tenant: str) -> str:
     return partition(tenant, "audit")
 

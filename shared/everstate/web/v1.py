@@ -19,6 +19,10 @@ T = TypeVar("T")
 Shown = TypeVar("Shown")
 
 _STATUSES = STATUSES | {Cause.BAD_CREDENTIAL: 403, Cause.DEACTIVATED: 400, Cause.UNSUPPORTED: 400}
+# The FastAPI template's front end calls these, and shows an error's `detail`.
+_TEMPLATE_PATHS = tuple(
+    f"/api/v1/{name}" for name in ("items", "login", "password-recovery", "reset-password", "users", "utils")
+)
 _ERRORS = {
     400: "BAD_REQUEST",
     401: "UNAUTHORIZED",
@@ -39,12 +43,19 @@ class FieldError(TypedDict):
     message: str
 
 
+class Located(TypedDict):
+    loc: list[str]
+    msg: str
+    type: str
+
+
 class V1Error(TypedDict):
     error: str
     code: str
     message: str
     request_id: str
     details: NotRequired[list[FieldError]]
+    detail: NotRequired[str | list[Located]]
 
 
 class CursorPage(TypedDict, Generic[Shown]):
@@ -64,8 +75,8 @@ def cursor_page(
     return {"data": [show(thing) for thing in taken], "next_cursor": cursors.encode(place(taken[-1])) if more else None}
 
 
-def _render(problem: Problem, request: Request) -> Reply:
-    status = _STATUSES[problem.cause]
+def describe(problem: Problem, request: Request) -> V1Error:
+    status = _status(problem, request)
     error = _ERRORS[status]
     # A revert can bring another dialect's numeric code this way; only words fit here.
     code = problem.code if problem.code and problem.code.isupper() else error
@@ -74,7 +85,25 @@ def _render(problem: Problem, request: Request) -> Reply:
         body["code"] = "VALIDATION_FAILED"
         flaws = problem.flaws or [Flaw("unknown", "value_error", problem.message)]
         body["details"] = [{"field": field, "type": kind, "message": message} for field, kind, message in flaws]
-    return Reply.json(body, status, headers_for(status))
+    if request.path.startswith(_TEMPLATE_PATHS):
+        body["detail"] = [_located(each, request) for each in body.get("details", ())] or problem.message
+    return body
+
+
+def _status(problem: Problem, request: Request) -> int:
+    """Elsewhere a problem's own status is another dialect's, which a revert has brought this way."""
+    return (problem.status if request.path.startswith(_TEMPLATE_PATHS) else None) or _STATUSES[problem.cause]
+
+
+def _located(flaw: FieldError, request: Request) -> Located:
+    source = "path" if flaw["type"] == "uuid_parsing" else "query" if flaw["field"] in request.query else "body"
+    steps = [] if flaw["field"] == "unknown" else flaw["field"].split(".")
+    return {"loc": [source, *steps], "msg": flaw["message"], "type": flaw["type"]}
+
+
+def _render(problem: Problem, request: Request) -> Reply:
+    status = _status(problem, request)
+    return Reply.json(describe(problem, request), status, headers_for(status))
 
 
 V1 = Dialect(_render, V1Error)
