@@ -12,6 +12,7 @@ from everstate import telemetry
 from everstate.local import gateway, template
 from everstate.local.invocation import LocalContext
 from everstate.store import Author, Collection
+from everstate.web import reply
 from tests.support.tables import intercepted
 
 ENTITIES = "/api/v1/entities"
@@ -66,6 +67,19 @@ def test_an_answer_past_six_megabytes_is_gzipped_or_else_redirected(app):
     assert [step.status_code for step in plain.history] == [303]
     assert zipped.json()["content"] == plain.json()["content"] == {"text": text}
     assert app.bearing().get(str(plain.url)[:-4] + "AAAA").status_code == 403
+
+
+def test_a_client_that_cannot_follow_the_redirect_gets_the_link(app, monkeypatch):
+    monkeypatch.setattr(reply, "_ROOM", 1000)
+    url, prefer = history_of(app, text := "a" * 1000), {"Prefer": "return=minimal, link"}
+
+    redirect = app.client().get(url, follow_redirects=False)
+    asked = app.client().get(url, headers=prefer)
+
+    assert (redirect.status_code, redirect.json()["location"]) == (303, redirect.headers["Location"])
+    assert (asked.status_code, asked.history, asked.headers["Preference-Applied"]) == (200, [], "link")
+    assert app.bearing().get(asked.json()["location"]).json()["content"] == {"text": text}
+    assert "Preference-Applied" not in app.client().get(ENTITIES, headers=prefer).headers
 
 
 def test_an_answer_that_gzip_cannot_shrink_enough_is_redirected(app):

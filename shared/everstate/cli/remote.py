@@ -78,15 +78,20 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--token", required=True, envvar="EVERSTATE_TOKEN", show_envvar=True, help="A bearer token.")
     @wraps(command)
     def with_remote(url: str, token: str, **arguments: Any) -> None:
-        with _client(url.strip(), token.strip()) as client:
-            command(remote=Remote(client), **arguments)
+        with client(url, token) as http:
+            command(remote=Remote(http), **arguments)
 
     return with_remote
 
 
-def _client(url: str, token: str) -> httpx.Client:
-    if not _TOKEN.fullmatch(token):
-        raise click.BadParameter("a token is one line of ASCII, without spaces", param_hint="--token")
+def checked_token(token: str, option: str) -> str:
+    if not _TOKEN.fullmatch(token.strip()):
+        raise click.BadParameter("a token is one line of ASCII, without spaces", param_hint=option)
+    return token.strip()
+
+
+def client(url: str, token: str) -> httpx.Client:
+    url, token = url.strip(), checked_token(token, "--token")
     try:
         base = httpx.URL(url.rstrip("/").removesuffix("/v1"))  # as pyodk, which takes it with or without
     except (httpx.InvalidURL, UnicodeError):

@@ -21,6 +21,7 @@ TEXTUAL = re.compile(r"text/|[^;]*(json|[/+]xml)\b")
 
 _GZIP_FROM_BYTES = 512 * 1024
 _ROOM = limits.LAMBDA_PAYLOAD_BYTES - 32 * 1024  # the headers and the envelope count too
+_PREFERS_LINK = re.compile(r"(^|,)\s*link\s*(,|;|$)", re.IGNORECASE)
 _ACCEPTS_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
 
 
@@ -92,4 +93,8 @@ def _redirect(reply: Reply, request: Request) -> Reply:
     store.put(name, reply.body)
     link = store.link(name, reply.content_type or JSON, reply.headers.get("Content-Disposition"))
     location = request.base_url + link if link.startswith("/") else link
-    return Reply(status=303, headers=reply.headers | {"Location": location})
+    body = {"location": location, "expires_in": blobs.LINK_SECONDS}
+    # S3 refuses a signed link that comes with an Authorization header, which some clients send along a redirect.
+    if _PREFERS_LINK.search(request.headers.get("prefer", "")):
+        return Reply.json(body, reply.status, {"Location": location, "Preference-Applied": "link"})
+    return Reply.json(body, 303, reply.headers | {"Location": location})
