@@ -78,8 +78,8 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--token", required=True, envvar="EVERSTATE_TOKEN", show_envvar=True, help="A bearer token.")
     @wraps(command)
     def with_remote(url: str, token: str, **arguments: Any) -> None:
-        with client(url, token) as http:
-            command(remote=Remote(http), **arguments)
+        with connect(url, token) as client:
+            command(remote=Remote(client), **arguments)
 
     return with_remote
 
@@ -90,8 +90,11 @@ def checked_token(token: str, option: str) -> str:
     return token.strip()
 
 
-def client(url: str, token: str) -> httpx.Client:
-    url, token = url.strip(), checked_token(token, "--token")
+def connect(url: str, token: str) -> httpx.Client:
+    return _client(url.strip(), checked_token(token, "--token"))
+
+
+def _client(url: str, token: str) -> httpx.Client:
     try:
         base = httpx.URL(url.rstrip("/").removesuffix("/v1"))  # as pyodk, which takes it with or without
     except (httpx.InvalidURL, UnicodeError):
