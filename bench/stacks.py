@@ -10,11 +10,12 @@ from unittest import mock
 
 from bench.client import GatewayClient
 from everstate import runtime
+from everstate.families.assets import publicity
 from everstate.identity import DEFAULT_TENANT, Principal
 from everstate.local.folder import DataFolder
 from everstate.local.stack import LocalStack
 from everstate.local.streams import Deliver, record
-from everstate.store import Author, Commit
+from everstate.store import Author, Commit, tallies
 from everstate.table import Row
 from everstate.table.dynamodb import DynamoTable
 from everstate.table.items import from_item
@@ -69,6 +70,8 @@ def multiply(stack: LocalStack, entity_id: str, copies: int) -> None:
     def plan(commit: Commit) -> None:
         for _ in range(min(copies, _COPIES_AT_ONCE)):
             commit.create(original.collection, str(uuid.uuid4()), content, original.changed, **marks)
+        for tally, key in publicity.tallied(original):
+            commit.also(tallies.addition(tally, key, len(commit.versions)))
 
     while copies > 0:
         store.write(Author(original.actor), plan)

@@ -1,12 +1,18 @@
-"""Adds up what the counts and statistics should be, and compares."""
+"""Adds up what the counts, tallies and statistics should be, and compares."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
 
+import msgspec
+
+from everstate.families.assets import publicity
+from everstate.families.datasets import roles
 from everstate.history import stats
 from everstate.operations.finding import Finding
-from everstate.store import Collection, Version, counts
-from everstate.table import Action, Add, Check, Key, Row
+from everstate.store import Collection, Version, counts, tallies
+from everstate.table import Action, Add, Check, Delete, Key, Row
 
 
 class Counts:
@@ -59,6 +65,37 @@ class Counts:
             if stale := [key for key, row in slots.items() if row is None or row.tag != revision]:
                 detail = f"{len(stale)} count slots of {name} lack the revision of its rules"
                 yield finding("fence", detail, [unchanged, *(Add(key, 0, tag=revision) for key in stale)])
+
+
+class Tallies:
+    def __init__(self) -> None:
+        self._wanted: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self._basis: Counter[str] = Counter()
+
+    def add(self, versions: Sequence[Version]) -> None:
+        """Takes one record."""
+        for version in versions:
+            for partition, key in (*publicity.tallied(version), *roles.tallied(version)):
+                self._basis[partition] += len(versions)
+                self._wanted[partition][key] += version is versions[-1]
+
+    def compare(self, rows: Iterable[Row]) -> Iterator[Finding]:
+        """One without a base is no fault: it is counted when it is first needed."""
+        for partition, own in groupby(rows, attrgetter("pk")):
+            found, base = {row.key: row for row in own}, (partition, tallies.BASE)
+            if base in found:
+                for key, repair in self._repairs(partition, found.values()):
+                    detail = f"{partition.split('#', 2)[2]} does not agree with the records, under {key}"
+                    seen, basis = {repair.key: None, **found}, self._basis[partition]
+                    yield Finding(key=repair.key, topic="tally", detail=detail, seen=seen, basis=basis, repair=[repair])
+
+    def _repairs(self, partition: str, rows: Iterable[Row]) -> list[tuple[str, Action]]:
+        off = self._wanted[partition].copy()
+        try:
+            off.subtract(tallies.summed(rows))
+        except msgspec.DecodeError:
+            return [(tallies.BASE, Delete((partition, tallies.BASE)))]
+        return [(key, tallies.addition(partition, key, amount)) for key, amount in off.items() if amount]
 
 
 class Statistics:

@@ -14,8 +14,8 @@ from everstate.operations import records
 from everstate.operations.finding import Finding
 from everstate.operations.progress import Progress
 from everstate.operations.scratch import Scratch, scratch
-from everstate.operations.sums import Counts, Statistics
-from everstate.store import ENTITY, Store, Version, chores, keys
+from everstate.operations.sums import Counts, Statistics, Tallies
+from everstate.store import ENTITY, Store, Version, chores, keys, tallies
 from everstate.store.transactions import Fate
 from everstate.table import ABSENT, Action, Check, Delete, Key, Put, Row, TagIs
 
@@ -38,6 +38,7 @@ class _Survey:
         self._erasing = {(c.tenant, each) for c in chores.due(copy, chores.ERASE, chores.EVER) for each in c.subject}
         self._possible_serials = range(changes.serial(1, 0), changes.serial(copy.count() + 1, 0))
         self._counts = Counts()
+        self._tallies = Tallies()
         self._statistics = Statistics()
         self._findings: list[Finding] = []
 
@@ -48,6 +49,7 @@ class _Survey:
         pairs = progress("Comparing rows", _paired(self._copy.rows(*_TOPICS), wanted.rows()))
         self._findings += (self._differing(*pair) for pair in pairs if pair[1] != pair[2] and not self._passes(*pair))
         self._findings += self._counts.compare(self._copy.rows("count"))
+        self._findings += self._tallies.compare(self._copy.rows(tallies.KIND))
         self._findings += self._statistics.compare(self._copy.rows("stats", "activity"))
         if self._copy.get(keys.RESTORING):
             detail = "one was interrupted: run `everstate restore` again with the same file"
@@ -60,6 +62,7 @@ class _Survey:
             newest = record.versions[-1]
             self._findings += records.check_content(record, self._live, self._erasing)
             self._counts.add(record.versions, self._unchanged(newest))
+            self._tallies.add(record.versions)
             if newest.shelf:
                 yield newest.listing_row(newest.meta(), newest.shelf)
             for version in record.versions:

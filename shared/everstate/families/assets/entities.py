@@ -9,7 +9,7 @@ from typing import NamedTuple
 import msgspec
 
 from everstate import jsontext
-from everstate.families.assets import erasure, policy, records
+from everstate.families.assets import erasure, policy, publicity, records
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.problem import Problem
@@ -31,7 +31,9 @@ class Asset(NamedTuple):
 def create(store: TenantStore, caller: Principal, author: Author, content: Json) -> Asset:
     def plan(commit: Commit) -> Version:
         marks = _marks(content) | Marks(owner=caller.uuid)
-        return commit.create(records.owned_by(caller.uuid), str(uuid.uuid4()), content, **marks)
+        asset = commit.create(records.owned_by(caller.uuid), str(uuid.uuid4()), content, **marks)
+        publicity.track(store, commit, None, asset)
+        return asset
 
     return Asset(store.write_one(author, plan), 0, 0)
 
@@ -72,7 +74,7 @@ def delete(store: TenantStore, caller: Principal, author: Author, asset_id: str)
     def plan(commit: Commit) -> Json:
         asset = records.find_asset(store, asset_id)
         policy.allow_managing(caller, asset)
-        commit.erase(asset)
+        publicity.track(store, commit, asset, commit.erase(asset))
         return msgspec.to_builtins(erasure.schedule(commit, asset_id, caller.user))
 
     chore = msgspec.convert(store.write(author, plan).outcome, Chore)
@@ -109,7 +111,8 @@ def _change(
         if fields := changes(previous):
             before = store.versions.content(previous)
             after = before | fields
-            commit.update(previous, after, jsontext.changed_keys(before, after), **_marks(after))
+            asset = commit.update(previous, after, jsontext.changed_keys(before, after), **_marks(after))
+            publicity.track(store, commit, previous, asset)
         else:
             commit.keep(previous)
         return _steady(store, asset_id, slots)

@@ -4,18 +4,19 @@ import heapq
 import sys
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import groupby, islice
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from everstate import deadline, spelling
-from everstate.families.assets import policy, records
+from everstate.families.assets import policy, publicity, records
 from everstate.families.assets.entities import summary
 from everstate.identity import Principal
 from everstate.store import TenantStore, Version
 from everstate.store.listings import Listed
 
 _STRIDE = 200  # rows held at once with their payloads
+_SHORTEST_STRIDE = 10  # the fewest rows that are fetched through the index at once
 
 _position = attrgetter("position")
 
@@ -37,24 +38,34 @@ class Filter(NamedTuple):
 
 
 def page(store: TenantStore, caller: Principal, wanted: Filter, offset: int, limit: int) -> Listed:
-    """Newest first, without payloads. Unless there is a filter, the caller's own are read only as far as the page."""
+    """Newest first, without payloads. Unless there is a filter, it reads only as far as the page, and the grants."""
     collection, end = records.owned_by(caller.uuid), min(offset + limit, sys.maxsize)
+    most = None if any(wanted) else end
     found: list[Any] = store.table.gather(
         [
-            partial(store.listings.of, collection, descending=True, expect=None if any(wanted) else min(end, 10_000)),
+            partial(store.listings.of, collection, descending=True, expect=most and min(most, 10_000)),
+            partial(_newest_public, store, most),
+            lambda: sorted(_lean(_granted(store, caller)), key=_position, reverse=True),
             partial(store.listings.total, collection),
-            lambda: list(_lean(store.listings.group(records.PUBLIC_GROUP, _STRIDE))),
-            lambda: list(_lean(_granted(store, caller))),
         ]
     )
-    own, own_total, public, granted = found
-    shared = {asset.id: asset for asset in public + granted if not policy.owns(caller, asset)}
-    assets = heapq.merge(_lean(own), sorted(shared.values(), key=_position, reverse=True), key=_position, reverse=True)
+    own, public, granted, own_total = found
+    merged = heapq.merge(_lean(own), granted, public, key=_position, reverse=True)
+    assets = (next(twins) for _, twins in groupby(merged, _position))
     if any(wanted):
         matches = list(filter(wanted.admits, assets))
         return Listed(matches[offset:end], len(matches))
-    total = own_total + len(shared)
-    return Listed(list(islice(assets, offset, end)) if offset <= total else [], total)
+    shown = list(islice(assets, end))
+    if len(shown) < end:
+        return Listed(shown[offset:], len(shown))
+    public_total = publicity.of_others(store, caller.uuid) if public else 0
+    total = own_total + public_total + sum(policy.needs_grant(caller, asset) for asset in granted)
+    return Listed(shown[offset:], max(total, end))  # the counts and the rows are not read at one instant
+
+
+def _newest_public(store: TenantStore, most: int | None) -> list[Version]:
+    stride = min(max(most or _STRIDE, _SHORTEST_STRIDE), _STRIDE)
+    return list(islice(_lean(store.listings.group(records.PUBLIC_GROUP, stride)), most))
 
 
 def _granted(store: TenantStore, caller: Principal) -> Iterator[Version]:

@@ -41,7 +41,8 @@ class Access:
 
     def projects(self) -> list[tuple[Project, Right]]:
         """Those that the caller may see, by name."""
-        every = sorted(projects.every(self.store), key=lambda project: project.name.casefold())
+        found = projects.every(self.store) if self.caller.admin else self._projects_with_a_role()
+        every = sorted(found, key=lambda project: project.name.casefold())
         rights = self.store.table.gather([partial(self.right, project.id) for project in every])
         return [(project, right) for project, right in zip(every, rights, strict=True) if right >= Right.SEE]
 
@@ -68,6 +69,10 @@ class Access:
         if found[1] < right:
             raise errors.forbidden()
         return dataset
+
+    def _projects_with_a_role(self) -> list[Project]:
+        ids = roles.projects_of(self.store, self.caller.user) if self._find_actor() else []
+        return list(filter(None, self.store.table.gather([partial(projects.find, self.store, each) for each in ids])))
 
     def _find_actor(self) -> Actor | None:
         load = partial(actors.of_user, self.store, self.caller.user)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from everstate.identity import Principal
 from everstate.identity.leases import Leases
-from everstate.store import Author, Collection, Commit, TenantStore, Version, keys
+from everstate.store import Author, Collection, Commit, TenantStore, Version, keys, tallies
 
 FAMILY_NAME = "datasets"
 
@@ -88,6 +88,11 @@ def record_id(number: int) -> str:
     return f"actor:{number}"
 
 
+def projects_tally(tenant: str, user: str) -> str:
+    """Counts 1 for each project in which the user has a role."""
+    return tallies.partition(tenant, "projects", user)
+
+
 def is_up_to_date(actor: Actor, caller: Principal) -> bool:
     return _refreshed(actor.profile, caller) == actor.profile
 
@@ -104,6 +109,7 @@ def enrol(store: TenantStore, caller: Principal, *, signing_in: bool = False) ->
             profile = replace(profile, signed_in_at=commit.at)
         action = "actor.signed_in" if signing_in else None
         if actor is None:
+            tallies.begin(commit, projects_tally(store.tenant, caller.user))  # only an actor can be given a role
             return commit.create(_PEOPLE, record_id(number), profile, (), owner=caller.user, action=action)
         if profile == actor.profile:
             return commit.keep(actor.record)

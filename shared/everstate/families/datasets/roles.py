@@ -3,10 +3,11 @@
 from collections.abc import Collection as Container
 from enum import IntEnum
 
-from everstate.families.datasets import errors
-from everstate.families.datasets.actors import FAMILY_NAME, Actor
+from everstate.families.datasets import errors, projects
+from everstate.families.datasets.actors import FAMILY_NAME, Actor, projects_tally
 from everstate.runtime import Runtime
 from everstate.store import Author, Collection, Commit, TenantStore, Version
+from everstate.store.tallies import Tally
 
 
 class Right(IntEnum):
@@ -20,6 +21,7 @@ class Right(IntEnum):
 
 NUMBERS = {"admin": 1, "app-user": 2, "manager": 5, "viewer": 6, "formfill": 8}
 
+_KIND = "assignment"
 _RIGHTS = {"admin": Right.WRITE, "manager": Right.WRITE, "viewer": Right.READ, "formfill": Right.SEE}
 
 
@@ -35,6 +37,19 @@ def right_of(store: TenantStore, project_id: int, user: str) -> Right:
     return max((_RIGHTS.get(role, Right.NONE) for role in held), default=Right.NONE)
 
 
+def projects_of(store: TenantStore, user: str) -> list[int]:
+    """Those in which the user has any role."""
+    return sorted(map(int, _tally(store, user).read()))
+
+
+def tallied(version: Version) -> list[tuple[str, str]]:
+    """The tally, and the key in it, that a record counts in while this is its newest version."""
+    if not (version.is_of(FAMILY_NAME, _KIND) and _held(version)):
+        return []
+    _, project_id, user = version.id.split(":", 2)
+    return [(projects_tally(version.tenant, user), project_id)]
+
+
 def assignments(store: TenantStore, project_id: int) -> list[tuple[int, str]]:
     """Pairs of an actor's number and a role."""
     records = store.listings.of(_collection(project_id))
@@ -47,6 +62,8 @@ def grant(runtime: Runtime, store: TenantStore, author: Author, project_id: int,
         previous = store.versions.current(record_id)
         if role in (held := _held(previous)):
             raise errors.taken(actorId=actor.id, roleId=NUMBERS[role])
+        if not held:
+            _tally(store, actor.user).adjust(commit, record_id, str(project_id), 1)
         state, action = _state(held | {role}), "role.granted"
         if previous:
             commit.update(previous, {}, state=state, action=action)
@@ -62,10 +79,21 @@ def revoke(runtime: Runtime, store: TenantStore, author: Author, project_id: int
         previous = store.versions.current(_record_id(project_id, actor.user))
         if previous is None or role not in (held := _held(previous)):
             raise errors.not_found()
+        if held == {role}:
+            _tally(store, actor.user).adjust(commit, previous.id, str(project_id), -1)
         commit.update(previous, {}, state=_state(held - {role}), action="role.revoked")
 
     store.write(author, plan)
     runtime.leases.wait_out()
+
+
+def _tally(store: TenantStore, user: str) -> Tally:
+    def recount() -> list[str]:
+        ids = [project.id for project in projects.every(store)]
+        found = store.versions.current_many([_record_id(project_id, user) for project_id in ids])
+        return [str(project_id) for project_id, record in zip(ids, found, strict=True) if _held(record)]
+
+    return Tally(store.table, projects_tally(store.tenant, user), recount)
 
 
 def _held(record: Version | None) -> set[str]:
@@ -77,7 +105,7 @@ def _state(held: Container[str]) -> str | None:
 
 
 def _collection(project_id: int) -> Collection:
-    return Collection(FAMILY_NAME, str(project_id), kind="assignment")
+    return Collection(FAMILY_NAME, str(project_id), kind=_KIND)
 
 
 def _record_id(project_id: int, user: str) -> str:
