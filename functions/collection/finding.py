@@ -41,7 +41,22 @@ def find(request: Request, collection_id: str) -> View:
 
 
 def moment(view: View, text: str, field: str) -> int:
-    """The time that a parameter names. That of a transaction includes what the transaction wrote."""
+    """The time that a parameter names. That of a transaction includes what the transaction wrote.
+
+    It returns once that moment is over, so whatever is then read of it has one answer.
+    """
+    at = _time(view, text, field)
+    view.store.await_moment(at)
+    return at
+
+
+def present(view: View) -> int:
+    """Now, as a moment that is over."""
+    view.store.await_moment(at := view.store.table.now())
+    return at
+
+
+def _time(view: View, text: str, field: str) -> int:
     if ids.UUID.fullmatch(text.lower()):
         at = ids.transaction_time(view.store.tenant, uuid.UUID(text))
         if at is None:
@@ -51,9 +66,9 @@ def moment(view: View, text: str, field: str) -> int:
         at = clock.parse(text)
     except (ValueError, OverflowError):
         raise invalid(field, "expected an RFC 3339 time such as 2026-03-04T05:06:07Z, or a transaction id") from None
-    if at > (now := clock.now()):
+    if at > (now := view.store.table.now()):
         raise invalid(field, f"that time is in the future; give one up to {clock.iso(now)}")
-    return at
+    return max(at, 0)
 
 
 def _id(tenant: str, address: str) -> str:

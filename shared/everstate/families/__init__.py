@@ -5,13 +5,13 @@ from abc import ABC, abstractmethod
 from functools import cache
 from importlib import import_module
 
-from everstate.families._view import View
+from everstate.families._view import STATE_PATH, Refusal, Restorer, View
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.runtime import Runtime
 from everstate.store import Author, TenantStore, Version
 
-__all__ = ["Family", "View", "every", "named", "names"]
+__all__ = ["STATE_PATH", "Family", "Refusal", "Restorer", "View", "every", "named", "names"]
 
 
 class Family(ABC):
@@ -23,7 +23,10 @@ class Family(ABC):
 
     @abstractmethod
     def revert(self, runtime: Runtime, caller: Principal, author: Author, past: Version) -> Version:
-        """Writes that version's content as a new version, with the rights and checks of any other write."""
+        """Writes that version's content as a new version, with the rights and checks of any other write.
+
+        It brings a deleted entity back.
+        """
 
     def content(self, store: TenantStore, version: Version) -> Json:
         """The fields that a caller could write."""

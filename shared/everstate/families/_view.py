@@ -1,17 +1,53 @@
 """What the collections API needs to know of a collection, whichever family it belongs to."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from types import MappingProxyType
+from typing import ClassVar, Self
 
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.runtime import Runtime
-from everstate.store import Collection, TenantStore
+from everstate.store import Collection, Commit, TenantStore, Version
+
+STATE_PATH = "__system/state"  # a workflow state, among the paths of fields
+
+
+class Refusal(Exception):
+    """Today's rules do not take what an undo or a rewind wants to write."""
+
+    def __init__(self, path: str, reason: str, entity_ids: Sequence[str] = ()) -> None:
+        super().__init__(reason)
+        self.path = path
+        self.reason = reason
+        self.entity_ids = entity_ids  # given by `Restorer.close` alone
+
+
+class Restorer:
+    """Writes what an undo or a rewind has decided, under the family's rules. Each method may raise a `Refusal`."""
+
+    def __init__(self, store: TenantStore, commit: Commit) -> None:
+        self.store = store
+        self.commit = commit
+
+    def put_back(self, current: Version, content: Json, state: str | None) -> Version:
+        """`current` may be a deletion. No workflow moves, and no processor runs."""
+        return self.commit.update(current, content)
+
+    def delete(self, current: Version) -> None:
+        self.commit.delete(current)
+
+    def close(self) -> None:
+        """Holds the commit to the rules that only the whole of it can meet."""
 
 
 @dataclass(kw_only=True)
 class View:
     """A collection whose past the caller has been found to be allowed to see. It lives for one request."""
+
+    keeps_deleted: ClassVar[bool] = True  # else a delete erases, and no undo makes one
+    has_workflow: ClassVar[bool] = False  # an entity has a state that is not in its content
+    fixed_fields: ClassVar[Mapping[str, str]] = MappingProxyType({})  # those that no undo changes, each with the reason
 
     runtime: Runtime
     caller: Principal
@@ -29,9 +65,21 @@ class View:
         """How the family's own API addresses it."""
         return {}
 
+    def allow_writing(self) -> None:
+        """Raises unless the caller may also change the collection."""
+
+    def recall(self, version: Version) -> Json:
+        """A live version's content, as far as it may be written again."""
+        return self.store.versions.content(version)
+
+    def restorer(self, commit: Commit) -> Restorer:
+        return Restorer(self.store, commit)
+
 
 class OwnedView(View):
     """One owner's records. The collection is named for the owner."""
+
+    keeps_deleted = False
 
     @classmethod
     def of(cls, runtime: Runtime, caller: Principal, collection: Collection, *, own: bool = True) -> Self:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from everstate import jsontext
 from everstate.jsontext import Json
 
-_MISSING = object()
+MISSING = object()
 
 
 class Difference(NamedTuple):
@@ -17,12 +17,21 @@ class Difference(NamedTuple):
 
 
 def differences(old: Json, new: Json, path: str = "") -> Iterator[Difference]:
+    for where, before, after in exact_differences(old, new, path):
+        yield Difference(where, None if before is MISSING else before, None if after is MISSING else after)
+
+
+def exact_differences(old: Json, new: Json, path: str = "") -> Iterator[Difference]:
+    """Here such a side is `MISSING`, which tells it from the value null."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
-            step = key.replace("~", "~0").replace("/", "~1")
-            yield from differences(old.get(key, _MISSING), new.get(key, _MISSING), f"{path}/{step}")
+            yield from exact_differences(old.get(key, MISSING), new.get(key, MISSING), pointer(path, key))
     elif isinstance(old, list) and isinstance(new, list):
-        for index, (before, after) in enumerate(zip_longest(old, new, fillvalue=_MISSING)):
-            yield from differences(before, after, f"{path}/{index}")
+        for index, (before, after) in enumerate(zip_longest(old, new, fillvalue=MISSING)):
+            yield from exact_differences(before, after, f"{path}/{index}")
     elif not jsontext.same(old, new):
-        yield Difference(path, None if old is _MISSING else old, None if new is _MISSING else new)
+        yield Difference(path, old, new)
+
+
+def pointer(path: str, key: str) -> str:
+    return f"{path}/{key.replace('~', '~0').replace('/', '~1')}"

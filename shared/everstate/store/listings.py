@@ -83,10 +83,18 @@ class Listings:
             deleted = self._rows(collection, Shelf.DELETED, Range("", low, high), _AS_OF_STRIDE)
             for position, twins in groupby(heapq.merge(stretch, deleted, key=attrgetter("sk")), attrgetter("sk")):
                 if position != low:
-                    yield next(twins)
+                    yield self._with_content(collection, list(twins))
             if high is None:
                 return
             low = high
+
+    def _with_content(self, collection: Collection, twins: list[Row]) -> Row:
+        """A large commit leaves a row without content on the shelf that a record has left."""
+        row = next((row for row in twins if row.body is not None), twins[-1])
+        if row.body is None and (shelf := (version := from_row(row)).shelf):
+            left = not row.pk.startswith(collection.prefix(self._tenant, shelf))
+            return (self._table.get(version.key) if left else None) or row
+        return row
 
     def _rows(self, collection: Collection, shelf: Shelf, bounds: Range, expect: int | None) -> Iterator[Row]:
         shards = keys.all_shards(collection.prefix(self._tenant, shelf), collection.shards)

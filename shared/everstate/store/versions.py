@@ -36,6 +36,14 @@ class Versions:
         found = listed | dict(zip(rest, self._table.gather([partial(self.current, r) for r in rest]), strict=True))
         return [found[record_id] for record_id in record_ids]
 
+    def newest_of(self, known: Sequence[Version]) -> list[Version]:
+        """The current version of each of these records, in one batch for those that have not changed since."""
+        following = [keys.version(self._tenant, version.id, version.number + 1) for version in known]
+        taken = self._table.get_many(following)
+        changed = [version.id for version, key in zip(known, following, strict=True) if key in taken]
+        newer = dict(zip(changed, self.current_many(changed), strict=True))
+        return [newer.get(version.id) or version for version in known]
+
     def numbered(self, record_id: str, number: int) -> Version | None:
         row = self._table.get(keys.version(self._tenant, record_id, number))
         version = from_row(row) if row else None

@@ -12,6 +12,7 @@ from everstate.problem import invalid
 T = TypeVar("T")
 
 Count = Annotated[int, msgspec.Meta(ge=0, lt=10**10)]
+Time = Annotated[int, msgspec.Meta(ge=0, lt=10**17)]
 Position = Annotated[str, msgspec.Meta(min_length=1, max_length=330)]
 
 

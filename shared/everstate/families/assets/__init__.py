@@ -2,8 +2,8 @@
 
 from everstate import clock
 from everstate.families import Family, View
-from everstate.families._view import OwnedView
 from everstate.families.assets import entities, erasure, policy, records
+from everstate.families.assets.view import AssetView
 from everstate.identity import Principal
 from everstate.problem import Cause, Problem
 from everstate.runtime import Runtime
@@ -26,7 +26,7 @@ class Assets(Family):
     def view(self, runtime: Runtime, caller: Principal, key: str) -> View:
         if key != caller.uuid:
             raise Problem(Cause.FORBIDDEN, "Only their owner may see the past of these assets.")
-        return OwnedView.of(runtime, caller, records.owned_by(key))
+        return AssetView.of(runtime, caller, records.owned_by(key))
 
     def sweep(self, runtime: Runtime) -> None:
         for chore in chores.due(runtime.store.table, erasure.CHORE, clock.now()):

@@ -30,7 +30,7 @@ class Asset(NamedTuple):
 
 def create(store: TenantStore, caller: Principal, author: Author, content: Json) -> Asset:
     def plan(commit: Commit) -> Version:
-        marks = _marks(content) | Marks(owner=caller.uuid)
+        marks = marks_for(content) | Marks(owner=caller.uuid)
         asset = commit.create(records.owned_by(caller.uuid), str(uuid.uuid4()), content, **marks)
         publicity.track(store, commit, None, asset)
         return asset
@@ -87,7 +87,7 @@ def summary(asset: Version) -> dict[str, Json]:
     return asset.details or {}
 
 
-def _marks(content: Json) -> Marks:
+def marks_for(content: Json) -> Marks:
     # With the small fields in `details`, a list never opens a payload or fetches one from the blob store.
     return Marks(
         state=content["status"],
@@ -111,7 +111,7 @@ def _change(
         if fields := changes(previous):
             before = store.versions.content(previous)
             after = before | fields
-            asset = commit.update(previous, after, jsontext.changed_keys(before, after), **_marks(after))
+            asset = commit.update(previous, after, jsontext.changed_keys(before, after), **marks_for(after))
             publicity.track(store, commit, previous, asset)
         else:
             commit.keep(previous)

@@ -7,6 +7,7 @@ from everstate.families import Family, View
 from everstate.families.datasets import catalog, editing, purge
 from everstate.families.datasets.access import Access
 from everstate.families.datasets.catalog import Dataset
+from everstate.families.datasets.editing import Editor
 from everstate.families.datasets.roles import Right
 from everstate.families.datasets.view import DatasetView
 from everstate.identity import Principal
@@ -24,9 +25,11 @@ class Datasets(Family):
         access = Access(runtime, caller)
         dataset = _dataset_of(access, past, Right.WRITE)
         content = access.store.versions.content(past)
-        return editing.write_one(
-            access, author, dataset, lambda editor: editor.replace(editor.get(past.id), **content, as_of=past.at)
-        ).record
+
+        def plan(editor: Editor) -> Version:
+            return editor.replace(editor.get(past.id, deleted_too=True), **content, as_of=past.at)
+
+        return editing.write_one(access, author, dataset, plan).record
 
     def views(self, runtime: Runtime, caller: Principal) -> list[View]:
         access = Access(runtime, caller)

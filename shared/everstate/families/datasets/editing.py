@@ -31,6 +31,7 @@ class Editor:
         self._agent = {"agent": agent} if agent else {}
         self._collection = dataset.entities
         self._properties = frozenset(dataset.property_names)
+        self._purge_scheduled = False
         commit.rely_on(self._collection, str(dataset.revision))
         commit.at = max(commit.at, dataset.updated_at)  # whatever the clocks say, no value is older than its property
 
@@ -61,17 +62,24 @@ class Editor:
         return self._add_version(entity, label or entity.label, {**kept, **data}, received)
 
     def replace(self, entity: Entity, label: str, data: dict[str, str], *, as_of: int | None = None) -> Version:
-        """For content from the past, `as_of` is its time: a new property does not get a deleted namesake's value."""
+        """For content from the past, `as_of` is its time: a new property does not get a deleted namesake's value.
+
+        It brings a deleted entity back, and makes a version of it only if the content is another.
+        """
         newer = () if as_of is None else self.dataset.added_since(as_of)
         data = {name: value for name, value in data.items() if name not in newer}
         self._check(label, {name: value for name, value in data.items() if value})
+        if not entity.record.live and (label, data) == (entity.label, entity.data_in(self.dataset)):
+            self.restore([entity], as_update=True)
+            return self.commit.versions[-1]
         return self._add_version(entity, label, data, [*data, "label"])
 
     def delete(self, doomed: Sequence[Entity]) -> None:
         batch = self._batch(doomed, "entity.bulk.delete")
         for entity in doomed:
             self.commit.delete(entity.record, entity.content, details=_carried(entity, entity.updated_at, batch))
-        if doomed:
+        if doomed and not self._purge_scheduled:
+            self._purge_scheduled = True
             self.commit.schedule(catalog.PURGE, {"collection": self.dataset.collection_name, "whole": False})
 
     def restore(self, deleted: Sequence[Entity], *, as_update: bool) -> None:

@@ -2,6 +2,7 @@
 
 A record's content is `{label, data}` and its owner is the creator's number. Central counts neither a delete nor a
 restore as a version, so the facts about its version are in the record's details, and those two carry them along.
+Only a restore with other content, which a revert or a rewind can make, is a version.
 A fact is left out where the record implies it, which keeps the rows of a bulk create small:
 
     agent       the User-Agent
@@ -84,7 +85,7 @@ class Entity:
 
     @property
     def is_version(self) -> bool:
-        return self.record.change in ("created", "updated")
+        return self.record.live and "made_at" not in self.facts
 
     @property
     def creator_id(self) -> int:
@@ -100,7 +101,7 @@ class Entity:
 
     @property
     def updated_at(self) -> int | None:
-        return self.record.at if self.record.change == "updated" else self.facts.get("updated_at")
+        return self.record.at if self.is_version and self.record.previous else self.facts.get("updated_at")
 
     @property
     def deleted_at(self) -> int | None:

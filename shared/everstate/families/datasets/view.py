@@ -2,10 +2,17 @@
 
 from dataclasses import dataclass
 
-from everstate.families import View
+from everstate import jsontext, limits
+from everstate.families import Refusal, Restorer, View
+from everstate.families.datasets import catalog
 from everstate.families.datasets.access import Access
 from everstate.families.datasets.catalog import Dataset
+from everstate.families.datasets.editing import Editor
+from everstate.families.datasets.entities import Entity
+from everstate.families.datasets.roles import Right
+from everstate.history.diff import pointer
 from everstate.jsontext import Json
+from everstate.store import Commit, TenantStore, Version
 
 
 @dataclass(kw_only=True)
@@ -29,3 +36,37 @@ class DatasetView(View):
 
     def about(self) -> dict[str, Json]:
         return {"project_id": self.dataset.project_id}
+
+    def allow_writing(self) -> None:
+        self.access.require(self.dataset.project_id, Right.WRITE)
+        _ = self.access.actor  # made now if it is new, since a plan may only read
+
+    def recall(self, version: Version) -> Json:
+        """A value does not pass from a deleted property to a new one of its name."""
+        content = super().recall(version)
+        for name in self.dataset.added_since(version.at):
+            content["data"].pop(name, None)
+        return content
+
+    def restorer(self, commit: Commit) -> Restorer:
+        if commit.attempt:
+            self.dataset = catalog.holding(self.store, self.collection)
+        return _Restorer(self.store, Editor(self.store, commit, self.dataset, self.access.actor.id, ""))
+
+
+class _Restorer(Restorer):
+    def __init__(self, store: TenantStore, editor: Editor) -> None:
+        super().__init__(store, editor.commit)
+        self._editor = editor
+        self._properties = frozenset(editor.dataset.property_names)
+
+    def put_back(self, current: Version, content: Json, state: str | None) -> Version:
+        for name in content["data"].keys() - self._properties:
+            if content["data"][name]:
+                raise Refusal(pointer("/data", name), "The property has been deleted. Revert the rules first.")
+        if len(jsontext.dumps(content)) > limits.BODY_BYTES:
+            raise Refusal("", f"An entity holds at most {limits.BODY_BYTES:,} characters.")
+        return self._editor.replace(Entity(self.store.versions, current), **content)
+
+    def delete(self, current: Version) -> None:
+        self._editor.delete([Entity(self.store.versions, current)])

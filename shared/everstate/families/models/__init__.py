@@ -1,7 +1,7 @@
 """Model entities: any JSON, checked against a model's schema and moved through its workflow. A tenant shares them."""
 
 from everstate.families import Family, View
-from everstate.families.models import jobs, writing
+from everstate.families.models import jobs, reading, restoring, writing
 from everstate.families.models.model import CATALOG
 from everstate.families.models.view import ModelView
 from everstate.identity import Principal
@@ -22,6 +22,8 @@ class Models(Family):
 
     def revert(self, runtime: Runtime, caller: Principal, author: Author, past: Version) -> Version:
         store = runtime.store.of(admit(caller).tenant)
+        if not reading.newest(store, past.id).live:
+            return restoring.bring_back(store, author, past)
         return writing.update(store, author, writing.Update(past.id, store.versions.content(past))).versions[0]
 
     def views(self, runtime: Runtime, caller: Principal) -> list[View]:

@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 
-from everstate.families import View
+from everstate.families import Restorer, View
 from everstate.families.models.model import Model
+from everstate.families.models.restoring import ModelRestorer
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.runtime import Runtime
-from everstate.store import TenantStore, Version
+from everstate.store import Commit, TenantStore, Version
 
 
 @dataclass(kw_only=True)
 class ModelView(View):
+    has_workflow = True
+
     model: Model
 
     @classmethod
@@ -30,3 +33,6 @@ class ModelView(View):
 
     def about(self) -> dict[str, Json]:
         return {"model_version": self.model.key.version}
+
+    def restorer(self, commit: Commit) -> Restorer:
+        return ModelRestorer(self.store, commit, self.model.key)
