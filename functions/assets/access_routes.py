@@ -3,7 +3,7 @@
 from everstate.families.assets import sharing
 from everstate.store import ENTITY, Version
 from everstate.web import Reply, Request, Routes
-from everstate.web.reply import JSON
+from everstate.web.reply import JSON, encoded_list
 
 from . import resources
 from .dialect import VARY, known_id
@@ -58,7 +58,8 @@ def request_access(request: Request, unique_id: str) -> Reply:
 def list_access_requests(request: Request, unique_id: str) -> JsonApiMany[AssetAccessRequest]:
     """List the pending requests, oldest first."""
     pending = sharing.pending_requests(request.store, request.caller, known_id(unique_id))
-    return {"data": [resources.access_request(request.store, each) for each in pending]}
+    shown = (resources.access_request(request.store, each) for each in pending)
+    return {"data": encoded_list(shown, "Approve or deny some by the ids in the audit log.")}
 
 
 @routes.put(f"{_REQUEST_PATH}/approve")

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from everstate import limits
 from everstate.families.datasets.actors import Directory
+from everstate.families.datasets.catalog import Dataset
 from everstate.families.datasets.entities import Entity
 from everstate.families.datasets.query.selection import Selection
 from everstate.families.datasets.roles import Right
@@ -35,7 +36,7 @@ def get_entities_csv(request: Request, project_id: int, name: str, query: CsvQue
     dataset = access.dataset(project_id, name, Right.READ)
     selection = Selection(request.store, dataset, where=query.filter, search=query.search)
     body = bytearray()
-    for line in csv_lines(_rows(selection, dataset.property_names, access.directory, str if query.raw else defuse)):
+    for line in csv_lines(_rows(selection, dataset, access.directory, str if query.raw else defuse)):
         body += line
         limits.check_answer(len(body), "Narrow it with $filter, or use `everstate export`.")
     headers = {"Cache-Control": "private, no-cache", **as_download(f"{dataset.name}.csv")}
@@ -44,18 +45,20 @@ def get_entities_csv(request: Request, project_id: int, name: str, query: CsvQue
 
 
 def _rows(
-    entities: Iterable[Entity], properties: list[str], directory: Directory, as_cell: Callable[[str], str]
+    entities: Iterable[Entity], dataset: Dataset, directory: Directory, as_cell: Callable[[str], str]
 ) -> Iterator[Sequence[str]]:
+    properties = dataset.property_names
     yield "__id", "label", *properties, *_SYSTEM_COLUMNS
     creators: dict[int, tuple[str, str]] = {}
     for entity in entities:
         content, creator_id, version = entity.content, entity.creator_id, entity.version
+        data = content.data if entity.record.live else entity.data_in(dataset)
         if creator_id not in creators:
             creators[creator_id] = str(creator_id), as_cell(directory[creator_id].display_name)
         yield (
             entity.id,
             as_cell(content.label),
-            *[as_cell(content.data.get(name, "")) for name in properties],
+            *[as_cell(data.get(name, "")) for name in properties],
             timestamp(entity.record.created_at),
             *creators[creator_id],
             str(version - 1),

@@ -4,10 +4,12 @@ import random
 
 import pytest
 
+from bench import stacks
 from everstate.families.datasets import projects
 from everstate.store import Author
 from tests.assets.team import Team
 from tests.datasets.central import ok
+from tests.operations.stores import lose
 from tests.support.tables import intercepted
 
 
@@ -24,23 +26,32 @@ def reads(app, client, url):
         return ok(client.get(url)), sum(counted)
 
 
+def count_afresh(app, clients, url):
+    """As in a store from before there were tallies, whose first lists count them."""
+    lose(app, "tally")
+    for client in clients:
+        ok(client.get(url))
+
+
 @pytest.mark.ci
-def test_a_page_of_assets_costs_the_same_among_ten_times_the_public_ones(app):
+@pytest.mark.parametrize("inherited", [False, True])
+def test_a_page_of_assets_costs_the_same_among_ten_times_the_public_ones(app, inherited):
     team = Team(app)
-    owner, reader = team.user("olive"), team.user("bob")
-    costs = []
-    for before, size in ((0, 60), (60, 600)):
-        for _ in range(size - before):
-            owner.create(access_level="public")
-        for user in (owner, reader):
-            answer, cost = reads(app, user.http, "/entities?records=1")
-            assert (len(answer["data"]), answer["meta"]["total_count"]) == (1, size)
-            costs.append(cost)
-    assert costs[2] <= 1.2 * costs[0]
-    assert costs[3] <= 1.2 * costs[1]
+    owner, url = team.user("olive"), "/entities?records=1"
+    users = owner.http, team.user("bob").http
+    first, costs = owner.create(access_level="public"), []
+    for before, size in ((1, 100), (100, 1000)):
+        stacks.multiply(app.stack, first, size - before)
+        if inherited:
+            count_afresh(app, users, url)
+        answers, cost = zip(*(reads(app, user, url) for user in users), strict=True)
+        assert {(len(answer["data"]), answer["meta"]["total_count"]) for answer in answers} == {(1, size)}
+        costs.append(cost)
+    assert all(large <= 1.2 * small for small, large in zip(*costs, strict=True))
 
 
-def test_a_members_projects_cost_the_same_among_ten_times_the_projects(app):
+@pytest.mark.parametrize("inherited", [False, True])
+def test_a_members_projects_cost_the_same_among_ten_times_the_projects(app, inherited):
     admin, users = app.client("root", admin=True), [app.client(name) for name in ("bob", "carol", "dan")]
     bob, _ = (ok(user.get("/v1/users/current"))["id"] for user in users[:2])
     costs = []
@@ -48,6 +59,8 @@ def test_a_members_projects_cost_the_same_among_ten_times_the_projects(app):
         made = [projects.create(app.store(), Author("root"), "Water") for _ in range(more)]
         if not costs:
             ok(admin.post(f"/v1/projects/{made[1].id}/assignments/viewer/{bob}"))
+        if inherited:
+            count_afresh(app, users, "/v1/projects")
         answers, cost = zip(*(reads(app, user, "/v1/projects") for user in users), strict=True)
         assert [[each["id"] for each in answer] for answer in answers] == [[2], [], []]
         costs.append(cost)

@@ -29,6 +29,8 @@ def test_a_restored_entity_does_not_bring_the_value_back(admin, wells, in_bulk, 
         wells.add_properties("depth")
         assert ok(admin.get(f"{well}?deleted=true"))["currentVersion"]["data"] == {"village": "Kati"}
         assert ok(wells.feed(filter="__system/deletedAt ne null"))["value"][0]["depth"] == ""
+        table = admin.get(f"{wells.entities}.csv", params={"$filter": "__system/deletedAt ne null"}).text
+        assert ("Kati" in table, "secret" in table) == (True, False)
     ok(admin.post(f"{wells.entities}/bulk-restore" if in_bulk else f"{well}/restore", json={"ids": [id_in(well)]}))
     assert wells.labels(search="secret") == []
     if not added_first:
