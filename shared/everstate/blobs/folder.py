@@ -1,5 +1,4 @@
 import os
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -7,6 +6,7 @@ from pathlib import Path
 
 import jwt
 
+from everstate import drafts
 from everstate.blobs import LINK_SECONDS, TEMPORARY, TEMPORARY_DAYS
 from everstate.problem import Cause, Problem
 
@@ -27,11 +27,9 @@ class FolderBlobs:
         with _failing_as_store():
             path.parent.mkdir(parents=True, exist_ok=True)
             (self._root / TEMPORARY).mkdir(exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=self._root / TEMPORARY, delete=False) as file:
+            with drafts.draft(self._root / TEMPORARY) as file:
                 file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            Path(file.name).replace(path)
+                drafts.finished(file).replace(path)
             for folder in path.relative_to(self._root.parent).parents:
                 _sync(self._root.parent / folder)
 

@@ -4,7 +4,6 @@ import click
 
 from everstate import demo
 from everstate.cli import options
-from everstate.local.folder import DataFolder
 from everstate.local.stack import LocalStack
 
 
@@ -12,8 +11,9 @@ from everstate.local.stack import LocalStack
 @options.data
 def demo_command(data: Path) -> None:
     """Fill a local store with a small example in each family."""
-    stack = LocalStack(DataFolder(data))
+    stack = LocalStack(options.folder(data, make=True))
     try:
+        options.require_whole(stack.runtime)
         for family, summary in demo.fill(stack):
             click.echo(f"{family:<9} {summary}")
     finally:

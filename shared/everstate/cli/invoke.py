@@ -7,7 +7,6 @@ import click
 from everstate.cli import options
 from everstate.identity import DEFAULT_TENANT, Principal, api_keys
 from everstate.local import template
-from everstate.local.folder import DataFolder
 from everstate.local.invocation import invoke
 from everstate.local.stack import LocalStack
 
@@ -32,7 +31,10 @@ def invoke_command(function: str, file: BinaryIO, data: Path) -> None:
         event = json.loads(file.read())
     except ValueError as error:
         raise click.ClickException(f"The event is not JSON: {error}.") from None
-    stack = LocalStack(DataFolder(data))
+    # It is for trying a function out, also in a new checkout. Only a folder that is named can be mistyped.
+    unnamed = click.get_current_context().get_parameter_source("data") is click.core.ParameterSource.DEFAULT
+    stack = LocalStack(options.folder(data, make=unnamed))
+    options.require_whole(stack.runtime)
     try:
         _fill_in(event.get("headers", {}), stack)
         click.echo(json.dumps(invoke(chosen, event), indent=2))

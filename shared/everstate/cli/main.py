@@ -1,6 +1,7 @@
 import os
+import signal
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -24,6 +25,11 @@ _COMMANDS = {
     "restore": "operations",
     "openapi": "openapi",
 }
+
+# Python itself sees to SIGINT, SIGPIPE and SIGXFSZ.
+_FATAL_SIGNALS = [
+    signal.Signals[f"SIG{name}"] for name in ("TERM", "HUP", "QUIT", "USR1", "USR2", "ALRM", "VTALRM", "XCPU")
+]
 
 
 class _Commands(click.Group):
@@ -54,4 +60,17 @@ def main() -> None:
     os.environ.setdefault("POWERTOOLS_LOG_LEVEL", "WARNING")
     os.environ.setdefault("POWERTOOLS_METRICS_DISABLED", "true")
     os.environ.setdefault("POWERTOOLS_SERVICE_NAME", "everstate")
+    _handle_fatal_signals(_stop)
     everstate(prog_name="everstate")
+
+
+def _stop(number: int, _: object) -> NoReturn:
+    """Unwinds, so that scratch copies and drafts, which hold every tenant's content, are removed."""
+    _handle_fatal_signals(signal.SIG_IGN)
+    raise SystemExit(128 + number)
+
+
+def _handle_fatal_signals(handler: Any) -> None:
+    for number in _FATAL_SIGNALS:
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, handler)

@@ -9,7 +9,6 @@ from typing import TypeVar
 import click
 
 from everstate.cli import options
-from everstate.local.folder import DataFolder
 from everstate.local.stack import LocalStack
 from everstate.operations.backup import backup
 from everstate.operations.finding import Finding
@@ -68,10 +67,10 @@ def backup_command(runtime: Runtime, file: Path) -> None:
 
 @click.command("restore")
 @click.argument("file", type=click.Path(path_type=Path))
-@options.store
+@options.any_store
 def restore_command(runtime: Runtime, file: Path) -> None:
     """Fill an empty store from a backup. If it is interrupted, run it again."""
-    rows, blobs, differences = restore(runtime.store, file, _progress)
+    rows, blobs, differences = restore(runtime.store, file, _progress, runtime.leases)
     click.echo(f"Restored {_counted(rows, 'row')} and {_counted(blobs, 'blob')} from {file}.")
     _fail_on(differences, "The store had this damage when it was backed up. All the rest is restored.")
 
@@ -83,7 +82,7 @@ def _catch_up(runtime: Runtime, marks: Sequence[Key]) -> None:
         await_marks(table, marks, _STACK_PATIENCE_SECONDS)
     elif awaited := list(await_marks(table, marks, _SERVER_PATIENCE_SECONDS)):
         # No server seems to be driving the stream. If one is, the worst that follows is a repeated event.
-        stack = LocalStack(DataFolder(given["data"]))
+        stack = LocalStack(options.folder(given["data"]))
         with suppress(Problem):  # what a failing projector leaves undone is reported
             while awaited and stack.project():
                 while awaited and table.get(awaited[-1]):

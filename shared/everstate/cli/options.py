@@ -4,17 +4,19 @@ import getpass
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
 from everstate.identity.principal import DEFAULT_TENANT, is_name
 from everstate.local.folder import SETTINGS, DataFolder
 from everstate.problem import Cause, Problem
-from everstate.store import Author
+from everstate.store import Author, restoring
 
 if TYPE_CHECKING:
     from everstate.runtime import Runtime
+
+Command: TypeAlias = Callable[..., None]
 
 
 def checked_name(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
@@ -23,43 +25,50 @@ def checked_name(context: click.Context, parameter: click.Parameter, value: str 
     return value
 
 
+def _not_empty(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
+    """An unset shell variable must not quietly come to mean the working directory, or the local store."""
+    if value is not None and not value.strip():
+        raise click.BadParameter("it is empty")
+    return value
+
+
 data = click.option(
     "--data",
-    type=click.Path(path_type=Path),
     default=".everstate",
     envvar="EVERSTATE_DATA",
     show_default=True,
     metavar="DIR",
+    callback=lambda *given: Path(_not_empty(*given) or ""),
     help="The data folder.",
 )
 tenant = click.option("--tenant", default=DEFAULT_TENANT, show_default=True, callback=checked_name)
 
 
-def store(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds `--data` and `--stack`, and passes the command the `runtime` that they name."""
-
-    @data
-    @click.option("--stack", metavar="NAME", help="A deployed stack, reached with your AWS credentials.")
-    @wraps(command)
-    def with_runtime(data: Path, stack: str | None, **arguments: Any) -> None:
-        if stack and click.get_current_context().get_parameter_source("data") is click.core.ParameterSource.COMMANDLINE:
-            raise click.UsageError("Give --data or --stack, not both.")
-        command(runtime=_deployed(stack) if stack else _local(data), **arguments)
-
-    return with_runtime
+def folder(path: Path, *, make: bool = False) -> DataFolder:
+    """How every command opens `--data`. On a new store, most would report success and leave the real one as it was."""
+    if not make and not _holds_a_store(path):
+        raise Problem(Cause.NOT_FOUND, f"There is no everstate data in {path}. `everstate serve` makes a new store.")
+    return DataFolder(path)
 
 
-def existing_store(command: Callable[..., None]) -> Callable[..., None]:
-    """Like `store`, for a command that would report success on the empty store that a mistyped `--data` makes."""
-    opening = store(command)
+def require_whole(runtime: "Runtime") -> None:
+    if restoring.is_under_way(runtime.store.table):
+        raise restoring.refusal()
 
-    @wraps(opening)
-    def checked(data: Path, stack: str | None, **arguments: Any) -> None:
-        if not stack and not (data / SETTINGS).exists():
-            raise Problem(Cause.NOT_FOUND, f"There is no everstate data in {data}.")
-        opening(data=data, stack=stack, **arguments)
 
-    return checked
+def store(command: Command) -> Command:
+    """Adds `--data` and `--stack`, and passes the command the `runtime` that they name. It must exist, and be whole."""
+    return _opening(command, make=False, whole=True)
+
+
+def existing_store(command: Command) -> Command:
+    """Like `store`, for a command that has its own answer to an unfinished restore."""
+    return _opening(command, make=False, whole=False)
+
+
+def any_store(command: Command) -> Command:
+    """Like `store`, for the command that makes one or finishes one."""
+    return _opening(command, make=True, whole=False)
 
 
 def operator() -> Author:
@@ -70,10 +79,34 @@ def operator() -> Author:
         return Author("cli")
 
 
-def _local(path: Path) -> "Runtime":
+def _holds_a_store(path: Path) -> bool:
+    try:
+        return (path / SETTINGS).exists()
+    except OSError as error:
+        raise Problem(Cause.INVALID, f"Cannot use {path} as the data folder: {error.strerror}.") from None
+
+
+def _opening(command: Command, *, make: bool, whole: bool) -> Command:
+    @data
+    @click.option(
+        "--stack", metavar="NAME", callback=_not_empty, help="A deployed stack, reached with your AWS credentials."
+    )
+    @wraps(command)
+    def with_runtime(data: Path, stack: str | None, **arguments: Any) -> None:
+        if stack and click.get_current_context().get_parameter_source("data") is click.core.ParameterSource.COMMANDLINE:
+            raise click.UsageError("Give --data or --stack, not both.")
+        runtime = _deployed(stack) if stack else _local(folder(data, make=make))
+        if whole:
+            require_whole(runtime)
+        command(runtime=runtime, **arguments)
+
+    return with_runtime
+
+
+def _local(opened: DataFolder) -> "Runtime":
     from everstate.local.stack import LocalStack
 
-    return LocalStack(DataFolder(path)).runtime
+    return LocalStack(opened).runtime
 
 
 def _deployed(stack: str) -> "Runtime":

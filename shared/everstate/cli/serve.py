@@ -7,8 +7,8 @@ import click
 from everstate.cli import options
 from everstate.identity import DEFAULT_TENANT, Principal
 from everstate.local import server, template
-from everstate.local.folder import DataFolder
 from everstate.local.stack import LocalStack
+from everstate.store import restoring
 
 
 @click.command("serve")
@@ -22,7 +22,7 @@ def serve_command(
     port: int, data: Path, issuer: str | None, dynamodb_endpoint: str | None, table: str | None, workers: int | None
 ) -> None:
     """Run every function and the stream on 127.0.0.1."""
-    folder = DataFolder(data)
+    folder = options.folder(data, make=True)
     with server.listen(port) as listener:
         if dynamodb_endpoint:
             folder.use_dynamodb(dynamodb_endpoint, table)
@@ -38,6 +38,8 @@ def serve_command(
 
 def _check_and_sign_in(stack: LocalStack) -> str:
     """Opens the stack once before the children do, so that a fault is told once, in one sentence."""
+    if restoring.is_under_way(stack.table):
+        click.echo(f"{restoring.refusal().message} Until it ends, every API answers 503.", err=True)
     stack.close()
     for function in template.functions().values():
         function.handler()  # loaded before the fork, so that no worker's first request waits for imports

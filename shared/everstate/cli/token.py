@@ -4,7 +4,6 @@ import click
 
 from everstate.cli import options
 from everstate.identity import Principal
-from everstate.local.folder import DataFolder
 from everstate.local.tokens import LocalIssuer
 
 
@@ -18,4 +17,4 @@ from everstate.local.tokens import LocalIssuer
 def token_command(user: str, admin: bool, name: str | None, email: str | None, tenant: str, data: Path) -> None:
     """Print a bearer token for the local server, good for 30 days."""
     caller = Principal(tenant, user, admin, name=name, email=email)
-    click.echo(LocalIssuer(DataFolder(data).signing_key).issue(caller))
+    click.echo(LocalIssuer(options.folder(data).signing_key).issue(caller))

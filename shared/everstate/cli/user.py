@@ -40,7 +40,7 @@ def invite(runtime: Runtime, email: str, admin: bool, name: str | None, tenant: 
 @user_command.command("list")
 @click.option("--admin", is_flag=True, help="Only the admins.")
 @options.tenant
-@options.existing_store
+@options.store
 def list_users(runtime: Runtime, admin: bool, tenant: str) -> None:
     """Print the tenant's users, newest first."""
     users = [user for user in runtime.identity.users.of(tenant) if user.admin or not admin]
@@ -50,7 +50,7 @@ def list_users(runtime: Runtime, admin: bool, tenant: str) -> None:
 @user_command.command("remove")
 @click.argument("user")
 @options.tenant
-@options.existing_store
+@options.store
 def remove(runtime: Runtime, user: str, tenant: str) -> None:
     """Delete USER, named by email address or id, and erase their items."""
     users, author = runtime.identity.users, options.operator()

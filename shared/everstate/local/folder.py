@@ -2,7 +2,6 @@
 
 import os
 import secrets
-import tempfile
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
+from everstate import drafts
 from everstate.problem import Cause, Problem
 from everstate.store import format as storage_format
 
@@ -68,22 +68,15 @@ class DataFolder:
 
 def replace_file(path: Path, data: bytes) -> None:
     """Readers see the old content or the new, never a part."""
-    _written_beside(path, data).replace(path)
+    with drafts.draft(path.parent) as file:
+        file.write(data)
+        drafts.finished(file).replace(path)
 
 
 def _read_or_make(path: Path, data: bytes) -> bytes:
     """Of several processes that start at once, one makes the file and all read the same."""
     if not path.exists():
-        draft = _written_beside(path, data)
-        with suppress(FileExistsError):
-            os.link(draft, path)
-        draft.unlink()
+        with drafts.draft(path.parent) as file, suppress(FileExistsError):
+            file.write(data)
+            os.link(drafts.finished(file), path)
     return path.read_bytes()
-
-
-def _written_beside(path: Path, data: bytes) -> Path:
-    with tempfile.NamedTemporaryFile(dir=path.parent, prefix=".draft-", delete=False) as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    return Path(file.name)

@@ -52,7 +52,7 @@ class Gateway:
         response = self._respond(request, headers)
         if "origin" in headers:
             response.headers.update(self._cors_headers(preflight=request.method == "OPTIONS"))
-        return response
+        return response._replace(body=b"") if request.method == "HEAD" else response
 
     def _respond(self, request: HttpRequest, headers: dict[str, str]) -> HttpResponse:
         if len(request.path) + len(request.query) + sum(len(n) + len(v) + 4 for n, v in request.headers) > HEAD_BYTES:

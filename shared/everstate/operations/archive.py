@@ -2,20 +2,18 @@
 
 import gzip
 import hashlib
-import os
 import re
 import zlib
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 from typing import NoReturn
 
 import msgspec
 from msgspec import Struct
 
-from everstate import blobs, limits
+from everstate import blobs, drafts, limits
 from everstate.problem import Cause, Problem
 from everstate.store import format as storage_format
 from everstate.table import Put, Row, quotas
@@ -50,18 +48,13 @@ _decoder = msgspec.json.Decoder(Stored | Blob | Trailer)
 def write(path: Path, contents: Iterable[Stored | Blob], differences: int) -> None:
     """The file appears whole or not at all, and only its owner may read it."""
     digest = hashlib.sha256()
-    with NamedTemporaryFile(dir=path.parent, prefix=f".{path.name}-", delete=False) as draft:
-        try:
-            with gzip.GzipFile("", "wb", compresslevel=6, fileobj=draft, mtime=0) as file:
-                for item in chain([Header(storage_format.FORMAT)], contents):
-                    digest.update(line := msgspec.json.encode(item) + b"\n")
-                    file.write(line)
-                file.write(msgspec.json.encode(Trailer(digest.hexdigest(), differences)) + b"\n")
-            draft.flush()
-            os.fsync(draft.fileno())
-            Path(draft.name).replace(path)
-        finally:
-            Path(draft.name).unlink(missing_ok=True)
+    with drafts.draft(path.parent, f".{path.name}-") as draft:
+        with gzip.GzipFile("", "wb", compresslevel=6, fileobj=draft, mtime=0) as file:
+            for item in chain([Header(storage_format.FORMAT)], contents):
+                digest.update(line := msgspec.json.encode(item) + b"\n")
+                file.write(line)
+            file.write(msgspec.json.encode(Trailer(digest.hexdigest(), differences)) + b"\n")
+        drafts.finished(draft).replace(path)
 
 
 def read(path: Path) -> Iterator[Stored | Blob | Trailer]:

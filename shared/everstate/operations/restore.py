@@ -8,6 +8,7 @@ from pathlib import Path
 import msgspec
 
 from everstate import blobs
+from everstate.identity.leases import Leases
 from everstate.operations import archive
 from everstate.operations.backup import Contents, local_store
 from everstate.operations.progress import Progress, silent
@@ -20,10 +21,13 @@ from everstate.table import ABSENT, ConditionFailed, Delete, Put, Row, Table, qu
 _TRANSACTIONS_AT_ONCE = 16
 
 
-def restore(live: Store, path: Path, progress: Progress = silent) -> Contents:
-    """No row of a backup has a `feed`, so none reaches the projector and no event goes out again."""
+def restore(live: Store, path: Path, progress: Progress = silent, leases: Leases | None = None) -> Contents:
+    """No row of a backup has a `feed`, so none reaches the projector and no event goes out again.
+
+    `leases` are those of the functions that may be running on the store.
+    """
     interrupted = live.table.get(keys.RESTORING)
-    if not interrupted and any(row.key != keys.FORMAT for row in live.table.scan()):
+    if not interrupted and not _is_empty(live.table):
         raise _not_empty()
     with local_store() as (copy, store):
         trailer = _unpack(path, copy, store, progress)
@@ -36,7 +40,7 @@ def restore(live: Store, path: Path, progress: Progress = silent) -> Contents:
         if interrupted:
             _allow_resuming(live.table, copy, same_file=interrupted.tag == trailer.sha256)
         else:
-            _begin(live.table, trailer.sha256)
+            _begin(live.table, trailer.sha256, leases)
         names = list(store.blobs.names(f"{blobs.VERSIONS}/"))
         for name in progress("Restoring blobs", names):
             live.blobs.put(name, store.blobs.get(name) or b"")
@@ -61,11 +65,21 @@ def _unpack(path: Path, copy: Scratch, store: Store, progress: Progress) -> arch
     return trailers[0]
 
 
-def _begin(table: Table, digest: str) -> None:
+def _begin(table: Table, digest: str, leases: Leases | None) -> None:
+    """Shuts everyone else out, and only then makes sure that nobody wrote while the backup was being read."""
     try:
         table.transact([Put(Row(*keys.RESTORING, tag=digest), when=ABSENT)])
     except ConditionFailed:
         raise _not_empty() from None
+    if leases:
+        leases.wait_out()
+    if not _is_empty(table):
+        table.transact([Delete(keys.RESTORING)])
+        raise _not_empty()
+
+
+def _is_empty(table: Table) -> bool:
+    return all(row.key in (keys.FORMAT, keys.RESTORING) for row in table.scan())
 
 
 def _allow_resuming(table: Table, copy: Scratch, *, same_file: bool) -> None:

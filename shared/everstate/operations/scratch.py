@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from shutil import rmtree
+from tempfile import mkdtemp
 
 from msgspec.structs import astuple
 
@@ -44,8 +45,14 @@ class Scratch(SqliteTable):
 
 @contextmanager
 def workspace() -> Iterator[Path]:
-    with TemporaryDirectory(prefix="everstate-") as folder:
-        yield Path(folder)
+    folder = Path(mkdtemp(prefix="everstate-"))
+    try:
+        yield folder
+    finally:
+        try:
+            rmtree(folder)
+        finally:
+            rmtree(folder, ignore_errors=True)  # a signal may have cut the first short
 
 
 @contextmanager

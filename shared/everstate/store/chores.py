@@ -2,17 +2,20 @@
 
 import uuid
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import msgspec
 from msgspec import Struct, field
 
-from everstate.store import keys
+from everstate.store import keys, restoring
 from everstate.table import Delete, Key, Put, Range, Row, Table, ranges
 
 TIDY = "tidy"
 ERASE = "erase"
 EVER = 10**17  # a time by which every chore is due
+
+_READ_AT_ONCE = 100
 
 
 class Chore(Struct, frozen=True):
@@ -35,6 +38,9 @@ class Chore(Struct, frozen=True):
 
 
 def due(table: Table, kind: str, before: int) -> Iterator[Chore]:
-    """Every tenant's chores of one kind, oldest first."""
+    """Every tenant's chores of one kind, oldest first. None during a restore: their records may be missing."""
     shards = [Range(shard, high=keys.time(before)) for shard in keys.all_shards(keys.chores(kind))]
-    return (msgspec.json.decode(row.meta or "", type=Chore) for row in ranges.merge(table, shards, expect=100))
+    rows = ranges.merge(table, shards, expect=_READ_AT_ONCE)
+    # Asked after reading, so that a restore which begins meanwhile is seen.
+    while (batch := list(islice(rows, _READ_AT_ONCE))) and not restoring.is_under_way(table):
+        yield from (msgspec.json.decode(row.meta or "", type=Chore) for row in batch)
