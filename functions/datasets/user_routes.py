@@ -5,7 +5,7 @@ import secrets
 from typing_extensions import TypedDict
 
 from everstate import clock
-from everstate.families.datasets import actors, errors
+from everstate.families.datasets import actors
 from everstate.families.datasets.actors import Actor
 from everstate.problem import Cause, Problem
 from everstate.web import Input, Request, Routes
@@ -59,12 +59,7 @@ def start_session(request: Request) -> CentralSession:
 @routes.delete("/v1/sessions/current")
 def end_session(request: Request) -> CentralSuccess:
     """Sign out. Only a token that came from a sign-in can be ended."""
-    sessions, token = request.runtime.identity.sessions, request.credentials("bearer") or ""
-    try:
-        sessions.verify(token)
-    except Problem as problem:
-        raise errors.forbidden() if problem.cause is Cause.BAD_CREDENTIAL else problem from None
-    sessions.end(token)
+    request.runtime.identity.sessions.end(request.credentials("bearer") or "")
     return SUCCESS
 
 

@@ -23,7 +23,7 @@ def from_cognito(claims: Claims, clients: Collection[str]) -> Principal:
     tenants = {group.removeprefix(TENANT_GROUP_PREFIX) for group in groups if group.startswith(TENANT_GROUP_PREFIX)}
     if len(tenants) > 1:
         raise refused("the user is in more than one tenant's group")
-    return principal(claims, next(iter(tenants), None), admin=ADMIN_GROUP in groups, member=bool(groups))
+    return principal(claims, next(iter(tenants), None), admin=ADMIN_GROUP in groups)
 
 
 def from_clerk(claims: Claims, clients: Collection[str]) -> Principal:
@@ -39,7 +39,7 @@ def from_clerk(claims: Claims, clients: Collection[str]) -> Principal:
         tenant, admin = organization["id"], organization.get("rol") == "admin"
     else:
         tenant, admin = claims.get("org_id"), claims.get("org_role") == "org:admin"
-    return principal(claims, tenant, admin=admin, member=admin or tenant is not None)
+    return principal(claims, tenant, admin=admin)
 
 
 def from_either(claims: Claims, clients: Collection[str]) -> Principal:
@@ -47,7 +47,9 @@ def from_either(claims: Claims, clients: Collection[str]) -> Principal:
     return (from_cognito if "token_use" in claims else from_clerk)(claims, clients)
 
 
-def principal(claims: Claims, tenant: Any, *, admin: bool, member: bool) -> Principal:
+def principal(claims: Claims, tenant: Any, *, admin: bool, member: bool = False) -> Principal:
+    """A tenant or the admin's role makes a member. No other group does: Cognito puts federated users in one itself."""
+    member = member or admin or tenant is not None
     tenant = DEFAULT_TENANT if tenant is None else tenant
     if not is_name(claims.get("sub")) or not is_name(tenant):
         raise refused("it names no usable subject or tenant")

@@ -9,6 +9,7 @@ import msgspec
 from everstate import clock
 from everstate.identity.leases import Leases
 from everstate.identity.principal import Principal, refused
+from everstate.problem import Cause, Problem
 from everstate.store import keys
 from everstate.table import Delete, Put, Row, Table
 
@@ -54,5 +55,8 @@ class Sessions:
         return msgspec.json.decode(row.meta or "", type=Principal)
 
     def end(self, token: str) -> None:
+        """Any other credential is refused: it would go on working."""
+        if self._table.get(keys.session(token)) is None:
+            raise Problem(Cause.FORBIDDEN, "Only a token that came from a sign-in can be ended.")
         self._table.transact([Delete(keys.session(token))])
         self._leases.wait_out()

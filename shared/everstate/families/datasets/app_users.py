@@ -59,7 +59,7 @@ def verify(runtime: Runtime, token: str) -> Principal:
     actor = runtime.leases.hold(keys.digest(token), lambda: _bearer_of(runtime, token))
     if actor is None:
         raise refused("the app user is unknown or has been deleted")
-    caller = Principal(actor.record.tenant, actor.user, member=False)
+    caller = Principal(actor.record.tenant, actor.user)  # a member: a manager let them in
     runtime.identity.accounts.require_active(caller)
     return caller
 
