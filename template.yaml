@@ -143,7 +143,7 @@ Resources:
     Properties:
       CorsConfiguration:
         AllowOrigins: !Ref CorsOrigins
-        AllowMethods: [GET, POST, PUT, PATCH, DELETE]
+        AllowMethods: [GET, HEAD, POST, PUT, PATCH, DELETE]
         AllowHeaders:
           - AppId
           - Authorization
@@ -720,11 +720,17 @@ Resources:
       SnapStart: {ApplyOn: !If [UseSnapStart, PublishedVersions, None]}
       Events:
         Home: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /}}
+        HomeHead: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: HEAD, Path: /}}
         Reset: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /reset-password}}
+        ResetHead: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: HEAD, Path: /reset-password}}
         Files: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: "/console/{proxy+}"}}
+        FilesHead: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: HEAD, Path: "/console/{proxy+}"}}
         Docs: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /docs}}
+        DocsHead: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: HEAD, Path: /docs}}
         OpenApi: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /openapi.json}}
+        OpenApiHead: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: HEAD, Path: /openapi.json}}
         Health: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /health}}
+        HealthHead: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: HEAD, Path: /health}}
 
   SearcherFunction:
     Type: AWS::Serverless::Function
