@@ -1,7 +1,6 @@
 """An entity's audit trail. It is read from the entity's versions, so it never trails a write."""
 
 from collections.abc import Iterator
-from itertools import takewhile
 from typing import Annotated, Any, Literal, NotRequired
 from uuid import UUID
 
@@ -9,21 +8,28 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from everstate import limits
-from everstate.families.models import engine, reading
+from everstate.families.models import lapses, reading, trail
 from everstate.problem import Cause, Problem
-from everstate.store import TenantStore, Version, ids
+from everstate.store import ENTITY, TenantStore, Version, ids
 from everstate.web import Input, Request, Routes, cursors
 from everstate.web.validation import Instant, clamped
 
 from .wire import timestamp
 
 _AUDIT = "/api/audit/entity/{entity_id}"
+_NO_REASON = "criterion did not match"
 _STEPS = {
-    engine.SKIPPED: ("WORKFLOW_SKIP", "The criterion of the workflow '{}' was not met."),
-    engine.FOUND: ("WORKFLOW_FOUND", "The workflow '{}' was chosen."),
-    engine.MADE: ("TRANSITION_MAKE", "The transition '{}' was made."),
-    engine.UNMET: ("TRANSITION_NOT_MATCH_CRITERION", "The criterion of the transition '{}' was not met."),
-    engine.CUT: ("TRAIL_TRUNCATED", "The steps from '{}' on were too many to record."),
+    trail.SKIPPED: ("WORKFLOW_SKIP", "The criterion of the workflow '{}' was not met."),
+    trail.FOUND: ("WORKFLOW_FOUND", "The workflow '{}' was chosen."),
+    trail.MADE: ("TRANSITION_MAKE", "The transition '{}' was made."),
+    trail.UNMET: ("TRANSITION_NOT_MATCH_CRITERION", "The criterion of the transition '{}' was not met."),
+    trail.PAUSED: ("PAUSE_FOR_PROCESSING", "The transition '{}' waited for its processors."),
+    trail.PROCESSED: ("STATE_PROCESS_RESULT", "The processor '{}' was called."),
+    trail.ARMED: ("SCHEDULED_TRANSITION_ARM", "The timer of the transition '{}' was set."),
+    trail.FIRED: ("SCHEDULED_TRANSITION_FIRE", "The timer of the transition '{}' fired."),
+    trail.EXPIRED: ("SCHEDULED_TRANSITION_EXPIRE", "The timer of the transition '{}' expired."),
+    trail.CANCELLED: ("SCHEDULED_TRANSITION_CANCEL", "The timer of the transition '{}' was cancelled."),
+    trail.CUT: ("TRAIL_TRUNCATED", "The steps from '{}' on were too many to record."),
 }
 
 Place = tuple[int, cursors.Count]  # a version's time, and an event's place among that version's
@@ -88,7 +94,7 @@ def list_entity_audit_events(request: Request, entity_id: UUID, query: AuditFilt
 def get_workflow_outcome(request: Request, entity_id: UUID, transaction_id: UUID) -> EntityAuditEvent:
     """Read the state in which a transaction left an entity."""
     for version in _versions(request.store, str(entity_id), AuditFilter(transactionId=transaction_id), None):
-        if version.live:
+        if version.live and version.collection.kind == ENTITY:
             return _workflow_events(version)[-1]
     raise Problem(Cause.NOT_FOUND, "That transaction ran no workflow on this entity.", code="ENTITY_NOT_FOUND")
 
@@ -101,27 +107,63 @@ def _versions(store: TenantStore, entity_id: str, query: AuditFilter, resume_at:
         until.append(at)
     earliest = max((at for at in since if at is not None), default=0)
     latest = min((at for at in until if at is not None), default=None)
-    versions = takewhile(lambda v: v.at >= earliest, reading.past(store, entity_id, latest, query.limit + 1))
-    return (v for v in versions if query.transactionId is None or v.transaction_id == str(query.transactionId))
+    for version in reading.past(store, entity_id, latest, query.limit + 1):
+        # The timers that a version set can have lapsed only after it, and before the next.
+        for each in [*sorted(lapses.of(store, version).values(), key=lambda lapse: -lapse.at), version]:
+            if each.at < earliest:
+                return
+            wanted = query.transactionId is None or each.transaction_id == str(query.transactionId)
+            if wanted and (latest is None or each.at <= latest):
+                yield each
 
 
 def _events(version: Version) -> list[EntityAuditEvent]:
+    if version.collection.kind == lapses.KIND:
+        return _trail_events(version)[-1:]
     change = _event(version, "EntityChange")
     change["changeType"] = "DELETE" if not version.live else "UPDATE" if version.previous else "CREATE"
     change["actor"] = {"id": version.actor, "name": version.actor, "legalId": version.tenant}
-    change["system"] = False
+    change["system"] = "by_timer" in (version.details or {})
     return [change, *reversed(_workflow_events(version))] if version.live else [change]
 
 
 def _workflow_events(version: Version) -> list[EntityAuditEvent]:
     """In the order they happened."""
     before = version.previous.state if version.previous else None
-    events = [_step(version, "STATE_MACHINE_START", before, "The workflow started.", {})]
-    for what, name, state in (version.details or {}).get("trail", ()):
+    return [
+        _step(version, "STATE_MACHINE_START", before, "The workflow started.", {}),
+        *_trail_events(version),
+        _step(version, "STATE_MACHINE_FINISH", version.state, "The workflow finished.", {"success": True}),
+    ]
+
+
+def _trail_events(version: Version) -> list[EntityAuditEvent]:
+    armed: list[Any] = [
+        [trail.ARMED, t.name, version.state, {"scheduledTime": version.due(t) // 1000}] for t in version.timers
+    ]
+    events, workflow = [], None
+    for what, name, state, *facts in [*(version.details or {}).get("trail", ()), *armed]:
+        workflow = name if what == trail.FOUND else workflow
         kind, sentence = _STEPS[what]
-        data = {"workflow" if kind.startswith("WORKFLOW") else "transition": name}
+        data = _data(what, name, state, workflow) | dict(*facts)
         events.append(_step(version, kind, state, sentence.format(name), data))
-    return [*events, _step(version, "STATE_MACHINE_FINISH", version.state, "The workflow finished.", {"success": True})]
+    return events
+
+
+def _data(what: str, name: str, state: str | None, workflow: str | None) -> dict[str, Any]:
+    """What a step's own facts add to, or override."""
+    match what:
+        case trail.FOUND:
+            return {"workflow": name, "workflowName": name}
+        case trail.SKIPPED:
+            return {"workflow": name, "workflowName": name, "reason": _NO_REASON}
+        case trail.UNMET:
+            return {"workflowName": workflow, "transition": name, "reason": _NO_REASON}
+        case trail.PROCESSED:
+            return {}
+        case trail.ARMED | trail.FIRED | trail.EXPIRED | trail.CANCELLED:
+            return {"transition": name, "sourceState": state}
+    return {"transition": name}
 
 
 def _step(version: Version, kind: str, state: str | None, details: str, data: dict[str, Any]) -> EntityAuditEvent:
@@ -136,6 +178,6 @@ def _event(version: Version, kind: str) -> EntityAuditEvent:
         "severity": "INFO",
         "utcTime": timestamp(version.at),
         "microsTime": version.at,
-        "entityId": version.id,
+        "entityId": version.parent or version.id,
         "transactionId": version.transaction_id,
     }

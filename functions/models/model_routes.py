@@ -1,6 +1,6 @@
 """Models and their workflows."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired
 
 from pydantic import StrictBool
 from typing_extensions import TypedDict
@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from everstate.families.models import catalog, exports, schema
 from everstate.families.models.errors import refusal
 from everstate.families.models.model import ModelKey
+from everstate.families.models.unique_keys import UniqueKey
 from everstate.problem import Cause, Problem, invalid
 from everstate.web import Input, Request, Routes
 from everstate.web.reply import JSON
@@ -29,6 +30,15 @@ class WorkflowImport(Input):
     workflows: list[dict[str, Any]] | None = None
 
 
+class UniqueKeyDefinition(TypedDict):
+    id: NotRequired[str | None]
+    fields: NotRequired[list[str] | None]
+
+
+class UniqueKeys(Input):
+    uniqueKeys: list[UniqueKeyDefinition] | None
+
+
 class ModelSummary(TypedDict):
     id: str
     modelName: str
@@ -40,6 +50,7 @@ class ModelSummary(TypedDict):
 class ModelExport(TypedDict):
     currentState: str | None
     model: dict[str, Any]
+    uniqueKeys: NotRequired[list[UniqueKeyDefinition]]
 
 
 class WorkflowsImported(TypedDict):
@@ -94,7 +105,10 @@ def export_model(
     """Read a model's schema."""
     model = catalog.get(request.store, ModelKey(entity_name, model_version))
     convert = exports.json_schema if converter == "JSON_SCHEMA" else exports.simple_view
-    return {"currentState": model.record.state, "model": convert(model.rules.schema)}
+    export: ModelExport = {"currentState": model.record.state, "model": convert(model.rules.schema)}
+    if model.rules.unique_keys:
+        export["uniqueKeys"] = [{"id": key.id, "fields": key.fields} for key in model.rules.unique_keys]
+    return export
 
 
 @routes.put(f"/api/model/{MODEL}/lock")
@@ -137,6 +151,16 @@ def set_change_level(request: Request, entity_name: Name, model_version: Int32, 
         raise refusal("INVALID_CHANGE_LEVEL", f"The change levels are {', '.join(schema.CHANGE_LEVELS)}.")
     catalog.set_change_level(request.store, request.author, key, schema.CHANGE_LEVELS[level])
     return _result(key, f"The change level is {level}.")
+
+
+@routes.put(
+    f"/api/model/{MODEL}/unique-keys", example={"uniqueKeys": [{"id": "prize", "fields": ["$.category", "$.year"]}]}
+)
+def set_unique_keys(request: Request, entity_name: Name, model_version: Int32, body: UniqueKeys) -> ModelResult:
+    """Replace the unique keys of a model that is not locked."""
+    wanted = [UniqueKey(each.get("id") or "", each.get("fields") or []) for each in body.uniqueKeys or ()]
+    catalog.set_unique_keys(request.store, request.author, key := ModelKey(entity_name, model_version), wanted)
+    return _result(key, "The unique keys are set.")
 
 
 @routes.post(f"/api/model/{MODEL}/workflow/import", example={"importMode": "MERGE", "workflows": [_EXAMPLE_WORKFLOW]})

@@ -8,6 +8,7 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from everstate.families.models import reading
+from everstate.families.models.callouts import Workers
 from everstate.families.models.errors import no_such_entity
 from everstate.families.models.model import ModelKey
 from everstate.store import Version
@@ -17,6 +18,7 @@ from everstate.web.reply import JSON
 from .wire import MODEL, AsOf, Envelope, Envelopes, Int32, Name, PageNumber, PageSize, envelope, reference, timestamp
 
 _MOST_CHANGES = 1000
+_SYSTEM: "Executor" = {"id": "system", "kind": "system"}
 
 routes = Routes()
 
@@ -31,10 +33,17 @@ class EntityOfClass(Input):
     entityId: UUID
 
 
+class Executor(TypedDict):
+    id: str
+    kind: Literal["user", "service", "system"]
+
+
 class EntityChangeMeta(TypedDict):
     changeType: Literal["CREATED", "UPDATED", "DELETED"]
     timeOfChange: str
     user: str
+    attributedKind: NotRequired[Literal["user", "service"]]
+    executedBy: NotRequired[Executor]
     transactionId: NotRequired[str]
 
 
@@ -57,13 +66,13 @@ def list_model_entity_changes(request: Request, entity_id: UUID, query: AsOf) ->
 @routes.get("/api/entity/{entity_id}/transitions")
 def list_transitions(request: Request, entity_id: UUID, query: AsOf) -> list[str]:
     """List the transitions that leave an entity's state."""
-    return reading.transitions(request.store, reading.live(request.store, str(entity_id), query.time(request.store)))
+    return _transitions(request, reading.live(request.store, str(entity_id), query.time(request.store)))
 
 
 @routes.get("/api/platform-api/entity/fetch/transitions")
 def fetch_transitions(request: Request, query: EntityOfClass) -> list[str]:
     """List the transitions that leave an entity's state, in the platform API's form."""
-    return reading.transitions(request.store, reading.live(request.store, str(query.entityId)))
+    return _transitions(request, reading.live(request.store, str(query.entityId)))
 
 
 # Last, because its path also matches those of changes and transitions.
@@ -75,9 +84,17 @@ def list_model_entities(request: Request, entity_name: Name, model_version: Int3
     return Reply.json(Envelopes(request.store, at).all(versions))
 
 
+def _transitions(request: Request, version: Version) -> list[str]:
+    return reading.transitions(request.store, version, Workers.of(request.runtime.compute, request.caller))
+
+
 def _change(version: Version) -> EntityChangeMeta:
     shown: EntityChangeMeta = {"changeType": "DELETED", "timeOfChange": timestamp(version.at), "user": version.actor}
     if version.live:
         shown["changeType"] = "UPDATED" if version.previous else "CREATED"
         shown["transactionId"] = version.transaction_id
+    details = version.details or {}
+    if kind := details.get("kind"):
+        shown["attributedKind"] = kind
+        shown["executedBy"] = _SYSTEM if details.get("by_timer") else {"id": version.actor, "kind": kind}
     return shown

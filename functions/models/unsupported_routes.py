@@ -15,5 +15,4 @@ def _refuse(method: str, path: str, feature: str) -> None:
         raise Problem(Cause.UNSUPPORTED, f"everstate does not support {feature}.")
 
 
-_refuse("PUT", f"/api/model/{MODEL}/unique-keys", "unique keys")
 _refuse("POST", f"/api/entity/stats/{MODEL}/query", "grouped statistics")

@@ -107,8 +107,8 @@ def update_model_entities(
         Update(str(item["id"]), payload, item.get("transition") or None, item.get("ifMatch"))
         for item, payload in zip(body, _embedded(body, format), strict=True)
     ]
-    with query.time_limit(len(items)):
-        written = writing.update_many(request.store, request.author, items)
+    with query.time_limit(request, len(items)) as workers:
+        written = writing.update_many(request.store, request.author, items, workers)
     skipped = set(written.outcome)
     updated = [item.entity_id for index, item in enumerate(items) if index not in skipped]
     answer: EntityTransaction = {"transactionId": written.transaction_id, "entityIds": updated}
@@ -158,8 +158,8 @@ def _create(request: Request, query: Creating, items: Sequence[Create]) -> Reply
     for index, start in enumerate(range(0, len(items) or 1, window)):
         author, chunk = request.author.step(str(index)) if index else request.author, items[start : start + window]
         try:
-            with query.time_limit(len(chunk)):
-                written = writing.create(request.store, author, chunk)
+            with query.time_limit(request, len(chunk)) as workers:
+                written = writing.create(request.store, author, chunk, workers)
         except Problem as problem:
             if not answers:
                 raise
@@ -172,8 +172,9 @@ def _create(request: Request, query: Creating, items: Sequence[Create]) -> Reply
 
 
 def _update(request: Request, query: Writing, item: Update) -> Reply:
-    with query.time_limit():
-        written = writing.update(request.store, request.author, item._replace(if_match=request.headers.get("if-match")))
+    item = item._replace(if_match=request.headers.get("if-match"))
+    with query.time_limit(request) as workers:
+        written = writing.update(request.store, request.author, item, workers)
     return query.answer(request, written.versions, _transaction(written))
 
 

@@ -67,12 +67,12 @@ class Service:
             return self._client
 
 
-def side_by_side(calls: Sequence[Callable[[], T]]) -> list[T]:
+def side_by_side(calls: Sequence[Callable[[], T]], at_once: int = PARALLEL_CALLS) -> list[T]:
     """All have ended when it returns or raises."""
     if len(calls) <= 1:
         return [call() for call in calls]
     # A pool each time, because the calls may nest. Copying the context carries the deadline along.
-    pool = ThreadPoolExecutor(PARALLEL_CALLS)
+    pool = ThreadPoolExecutor(at_once)
     try:
         return [future.result() for future in [pool.submit(copy_context().run, call) for call in calls]]
     finally:

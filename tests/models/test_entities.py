@@ -257,7 +257,6 @@ def test_another_familys_entity_is_not_found(orders):
 
 def test_missing_features_say_so(orders):
     for method, path in [
-        ("PUT", "model/order/1/unique-keys"),
         ("POST", "entity/stats/order/1/query"),
     ]:
         assert refusal(orders.http.request(method, f"/api/{path}", json={})) == (501, "NOT_IMPLEMENTED")

@@ -84,7 +84,12 @@ def test_import_modes_merge_replace_and_activate(orders):
 
 
 def test_an_export_keeps_what_is_not_interpreted(orders):
-    kept = {"name": "GO", "next": "B", "annotations": {"x": [1]}, "processors": [{"name": "p", "config": {"n": 1}}]}
+    kept = {
+        "name": "GO",
+        "next": "B",
+        "annotations": {"x": [1]},
+        "processors": [{"name": "p", "config": {"n": 1, "attachEntity": False}}],
+    }
     imported = workflow(A=[kept, step("NO", "B", disabled=False, processors=[], manual=True)], B=[])
     orders.workflows(imported | {"version": "1.0", "desc": "words"})
     states = {"A": {"transitions": [kept | {"manual": False}, step("NO", "B", manual=True)]}, "B": {}}
@@ -104,7 +109,7 @@ def test_a_faulty_workflow_is_refused(orders):
         [workflow(A=[]), workflow(A=[])],
         [workflow(A=[step("GO", "B"), step("GO", "B")], B=[])],
         [workflow(A=[step("GO", "B", criterion=simple("$.total", "ABOUT", 1))], B=[])],
-        [workflow(A=[step("GO", "B", schedule={"delayMs": 5})], B=[])],
+        [workflow(A=[step("GO", "B", schedule={"delayMs": 0})], B=[])],
         [],
     ]:
         assert refusal(orders.try_workflows(*faulty, importMode="REPLACE")) == (400, "VALIDATION_FAILED"), faulty
@@ -137,7 +142,7 @@ def test_the_audit_trail_tells_each_step_newest_first(shop):
     at = shop.meta(entity_id)["lastUpdateTime"]
     ok(shop.http.delete(f"/api/entity/{entity_id}"))
     start, finish = "STATE_MACHINE_START", "STATE_MACHINE_FINISH"
-    paying = ["UPDATE", finish, "TRANSITION_MAKE", "TRANSITION_MAKE", start]
+    paying = ["UPDATE", finish, "TRANSITION_MAKE", "TRANSITION_MAKE", "WORKFLOW_FOUND", start]
     creating = ["CREATE", finish, "TRANSITION_NOT_MATCH_CRITERION", "WORKFLOW_FOUND", start]
     assert told() == ["DELETE", *paying, *creating]
     assert told(eventType="EntityChange") == ["DELETE", "UPDATE", "CREATE"]

@@ -1,5 +1,6 @@
 import uuid
 from functools import lru_cache
+from typing import Literal
 
 from msgspec import Struct
 
@@ -25,6 +26,10 @@ class Principal(Struct, frozen=True, omit_defaults=True):
     def uuid(self) -> str:
         """For the APIs whose user ids must be UUIDs."""
         return user_uuid(self.user)
+
+    @property
+    def kind(self) -> Literal["user", "service"]:
+        return "service" if self.key_id else "user"
 
     def require_admin(self) -> None:
         if not self.admin:

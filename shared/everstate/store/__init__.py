@@ -2,7 +2,7 @@
 
 from everstate.store.commit import SYSTEM, Author, Commit, Retry, Written
 from everstate.store.store import Store, TenantStore
-from everstate.store.version import ENTITY, SHARED, Collection, Shelf, Version
+from everstate.store.version import ENTITY, SHARED, Collection, Shelf, Timer, Version
 
 __all__ = [
     "ENTITY",
@@ -15,6 +15,7 @@ __all__ = [
     "Shelf",
     "Store",
     "TenantStore",
+    "Timer",
     "Version",
     "Written",
 ]

@@ -7,10 +7,10 @@ from itertools import chain
 
 from everstate import clock
 from everstate.blobs import Blobs
-from everstate.store import keys
+from everstate.store import claims, keys, timers
 from everstate.store.chores import Chore
 from everstate.store.transactions import Fate, Touch, Transactions
-from everstate.store.version import Shelf, blob_name, from_row
+from everstate.store.version import Shelf, Version, blob_name, from_row
 from everstate.store.versions import Versions
 from everstate.table import Action, ConditionFailed, Delete, Put, Row, Table, TagIs
 from everstate.table.quotas import transact_all
@@ -62,10 +62,18 @@ class Cleanup:
                     self._blobs.delete(blob_name(tenant, touch.id, transaction_id))
         rows = [row for row in self._table.get_many(wanted).values() if row.tag == transaction_id]
         repairs = filter(None, self._table.gather([partial(self._repair, row) for row in rows]))
+        aborted = [from_row(row) for row in rows if keys.is_version(row.key)]
         with suppress(ConditionFailed):
-            transact_all(self._table, repairs)
+            transact_all(self._table, chain(self._detach(aborted, transaction_id), repairs))
             return True
         return False
+
+    def _detach(self, aborted: Sequence[Version], transaction_id: str) -> list[Action]:
+        """A claim's row stays if it names an earlier taker too."""
+        staged = [keys.claim(version.tenant, claim) for version in aborted for claim in version.claims]
+        rows = (row for row in self._table.get_many(staged).values() if row.tag == transaction_id) if staged else ()
+        unused = [Delete(row.key, TagIs(transaction_id)) for row in rows if claims.read(row).earlier is None]
+        return [*unused, *(timers.chore(version, timer).done() for version in aborted for timer in version.timers)]
 
     def _repair(self, row: Row) -> Action | None:
         untouched = TagIs(row.tag or "")

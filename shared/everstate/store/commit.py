@@ -1,17 +1,17 @@
 """What a write will do. A plan fills in a `Commit`; the store then applies it whole, or runs the plan again."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from collections.abc import Collection as Container
-from collections.abc import Iterable
 from itertools import chain
-from typing import Any, NamedTuple, TypedDict, Unpack
+from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
 from everstate import jsontext, limits
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
-from everstate.store import counts, ids, keys
+from everstate.store import counts, ids, keys, timers
 from everstate.store.chores import Chore
-from everstate.store.version import ENTITY, Change, Collection, Previous, Version
+from everstate.store.version import ENTITY, Change, Collection, Previous, Timer, Version
 from everstate.store.versions import Versions
 from everstate.table import ABSENT, Action, Check, Table
 
@@ -31,6 +31,7 @@ class Author(NamedTuple):
     actor: str
     note: str | None = None
     retry: Retry | None = None
+    kind: Literal["user", "service"] = "user"
 
     def step(self, name: str) -> "Author":
         """For a request that commits several times: each step is repeated safely under a key of its own."""
@@ -57,6 +58,16 @@ class Marks(TypedDict, total=False):
     parent: str | None
     action: str | None
     details: dict[str, Any] | None
+    timers: tuple[Timer, ...]
+    claims: tuple[str, ...]  # see `claims.take`
+
+
+class LostRace(Exception):
+    """Something that the plan read has changed. `taken` holds the ids that it tried to create and found in use."""
+
+    def __init__(self, taken: Sequence[str] = ()) -> None:
+        super().__init__()
+        self.taken = taken
 
 
 class Commit:
@@ -64,20 +75,22 @@ class Commit:
         self, table: Table, tenant: str, reader: Versions, author: Author, attempt: int, taken: Container[str]
     ) -> None:
         self.tenant = tenant
+        self.author = author
         self.attempt = attempt  # above 0 after a lost race: whatever the plan keeps cached may be the reason
         self.at = table.now()  # the versions get a later time if the plan is slow or the table is busy
         self.transaction_id = ""
         self.versions: list[Version] = []
         self.answer: list[Version] = []
+        self.replaced: dict[str, Version] = {}  # by id, the previous versions that have timers or claims
         self._table = table
         self._reader = reader
-        self._author = author
         self._taken = taken
         self._ids: set[str] = set()
         self._adjustments: defaultdict[Collection, counts.Adjustment] = defaultdict(counts.Adjustment)
         self._unchanged: dict[str, int] = {}
         self._chores: list[Chore] = []
         self._extras: list[Action] = []
+        self._attached: dict[str, list[Callable[[], Action]]] = {}
 
     def create(
         self,
@@ -96,7 +109,7 @@ class Commit:
             number=1,
             change="created",
             collection=collection,
-            actor=self._author.actor,
+            actor=self.author.actor,
             ordinal=len(self.versions),
             **marks,
         )
@@ -151,6 +164,17 @@ class Commit:
         """A row outside the versioned records. If its condition fails, the plan runs again."""
         self._extras.append(action)
 
+    def attach(self, version: Version, action: Callable[[], Action]) -> None:
+        """A row that is written together with a version, and so is staged with it. It is made after sealing."""
+        self._attached.setdefault(version.id, []).append(action)
+
+    def attached_to(self, version: Version) -> list[Action]:
+        actions = [action() for action in self._attached.get(version.id, ())]
+        actions += (timers.put(version, timer) for timer in version.timers)
+        if not version.staged and (previous := self.replaced.get(version.id)):
+            actions += (timers.chore(previous, timer).done() for timer in previous.timers)
+        return actions
+
     def seal(self, at: int) -> None:
         """Gives every version the commit's one time and id. Until it is sent, it may be sealed again."""
         self.at = max(self.at, at)
@@ -179,6 +203,8 @@ class Commit:
         if previous.erased or previous.id in self._ids:
             raise ValueError("an erased record takes no more versions, and any record takes one per commit")
         self.at = max(self.at, previous.at + 1)  # a record's times rise strictly, whatever the clocks say
+        if previous.timers or previous.claims:
+            self.replaced[previous.id] = previous
         carried = Marks(owner=previous.owner, state=previous.state, group=previous.group, parent=previous.parent)
         carried.update(marks)
         return Version(
@@ -187,7 +213,7 @@ class Commit:
             number=previous.number + 1,
             change=change,
             collection=previous.collection,
-            actor=self._author.actor,
+            actor=self.author.actor,
             created_at=previous.created_at,
             ordinal=previous.ordinal,
             previous=Previous(previous.at, previous.state, previous.live),
@@ -199,7 +225,7 @@ class Commit:
             raise Problem(Cause.TOO_LARGE, f"One request may write at most {limits.COMMIT_RECORDS:,} records.")
         version.body = None if content is None else jsontext.dumps(content)
         version.changed = _bounded(tuple(changed))
-        version.note = self._author.note
+        version.note = self.author.note
         self._adjustments[version.collection].amount += version.live - bool(version.previous and version.previous.live)
         self._ids.add(version.id)
         self.versions.append(version)

@@ -76,6 +76,10 @@ def receipt(tenant: str, actor: str, idempotency_key: str) -> Key:
     return partition(tenant, "receipt", actor, digest(idempotency_key)), "receipt"
 
 
+def claim(tenant: str, claimed: str) -> Key:
+    return f"{partition(tenant, 'claim')}#{part(claimed)}", "claim"
+
+
 def chores(chore_kind: str) -> str:
     return f"#chores#{chore_kind}"
 

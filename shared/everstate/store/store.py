@@ -10,13 +10,13 @@ from everstate.memo import Memo
 from everstate.problem import Cause, Problem
 from everstate.store import chores, moments
 from everstate.store.cleanup import Cleanup
-from everstate.store.commit import Author, Commit, Written
+from everstate.store.commit import Author, Commit, LostRace, Written
 from everstate.store.listings import Listings
 from everstate.store.receipts import Receipt
 from everstate.store.transactions import Fate, Transactions
 from everstate.store.version import Version
 from everstate.store.versions import Versions
-from everstate.store.writer import LostRace, Writer
+from everstate.store.writer import Writer
 from everstate.table import Table
 
 A = TypeVar("A")
@@ -80,6 +80,8 @@ class TenantStore:
             commit = Commit(self.table, self.tenant, self.versions, author, attempt, taken)
             try:
                 outcome = plan(commit)
+            except LostRace:
+                continue
             except Problem:
                 # A racing repeat may have committed since, and be the very reason that the plan now refuses.
                 if first := self._replay(receipt):

@@ -47,6 +47,15 @@ class Previous(Struct, frozen=True, omit_defaults=True, gc=False):
     live: bool = True
 
 
+class Timer(Struct, frozen=True, omit_defaults=True, gc=False):
+    """Work that falls due if the version that sets it is then still the record's newest."""
+
+    name: str
+    at: int | None = None  # else `delay` after the version's own time
+    delay: int = 0
+    grace: int | None = None  # how late it may be done
+
+
 class Version(Struct, omit_defaults=True, kw_only=True):
     """An immutable snapshot. The newest committed one is the record's current state."""
 
@@ -73,6 +82,9 @@ class Version(Struct, omit_defaults=True, kw_only=True):
     checksum: int | None = None  # CRC-32 of the blob
     erased: bool = False
     revises: tuple[tuple[Collection, str], ...] = ()  # the fences that this commit set, so that they can be rebuilt
+    timers: tuple[Timer, ...] = ()
+    claims: tuple[str, ...] = ()  # no other live record has any of these
+    follows: tuple[str, ...] = ()  # the transactions by which they had been given up: a backup must hold those too
     # These two are attributes of the row, not part of its `meta`.
     transaction_id: str = ""
     body: str | None = None
@@ -101,6 +113,9 @@ class Version(Struct, omit_defaults=True, kw_only=True):
     @property
     def blob_name(self) -> str:
         return blob_name(self.tenant, self.id, self.transaction_id)
+
+    def due(self, timer: Timer) -> int:
+        return self.at + timer.delay if timer.at is None else timer.at
 
     def is_of(self, family: str, kind: str = ENTITY) -> bool:
         return self.collection.family == family and self.collection.kind == kind

@@ -11,7 +11,7 @@ from everstate.blobs import Blobs
 from everstate.problem import Cause, Problem
 from everstate.store import chores, keys
 from everstate.store.chores import Chore
-from everstate.store.commit import Commit
+from everstate.store.commit import Commit, LostRace
 from everstate.store.transactions import LONGEST_OPEN_SECONDS, Fate, Transaction, Transactions
 from everstate.store.version import Shelf, Version, from_row
 from everstate.table import (
@@ -38,14 +38,6 @@ _QUICK_PLAN = clock.SECOND // 4
 _REDATING = 3 * clock.SECOND
 _OVERTIME_SECONDS = 1
 _STAGED_AT_ONCE = 128  # transactions held in memory
-
-
-class LostRace(Exception):
-    """Something that the plan read has changed. `taken` holds the ids that it tried to create and found in use."""
-
-    def __init__(self, taken: Sequence[str] = ()) -> None:
-        super().__init__()
-        self.taken = taken
 
 
 class Writer:
@@ -84,7 +76,7 @@ class Writer:
         closing += [self._receipt()] if self._receipt else []
         # A blob goes the long way too: the manifest is what lets a sweep find it after a crash.
         if len(versions) <= quotas.TRANSACTION_ACTIONS and not any(map(_needs_blob, versions)):
-            actions = [action for version in versions for action in _actions(version)] + closing
+            actions = [action for version in versions for action in self._rows(version)] + closing
             if quotas.fit(actions):
                 if actions:
                     self._apply_small(actions)
@@ -132,6 +124,9 @@ class Writer:
             if self._give_up(transaction) is not Fate.COMMITTED:
                 raise LostRace() if isinstance(failure, ConditionFailed) else failure from failure.__cause__
 
+    def _rows(self, version: Version) -> list[Action]:
+        return _actions(version) + self._commit.attached_to(version)
+
     def _dated(self, actions: list[Action]) -> Dated:
         self._sent_at = clock.now()
         return Dated(actions, self._commit.at)
@@ -140,7 +135,7 @@ class Writer:
         in_blobs = [version for version in self._commit.versions if version.blob]
         self._table.gather([partial(self._blobs.put, v.blob_name, (v.body or "").encode()) for v in in_blobs])
         # A version and its listing rows always travel together, or a stalled writer could overwrite newer data.
-        runs: Iterator[list[list[Action]]] = quotas.pack(map(_actions, self._commit.versions), lambda group: group)
+        runs: Iterator[list[list[Action]]] = quotas.pack(map(self._rows, self._commit.versions), lambda group: group)
         while wave := list(islice(runs, _STAGED_AT_ONCE)):
             self._table.gather([partial(self._transact, [a for group in run for a in group]) for run in wave])
 

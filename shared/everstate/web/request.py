@@ -120,7 +120,7 @@ class Request:
     @cached_property
     def author(self) -> Author:
         """Pass it to the request's write, and the write has its note and is safe to repeat."""
-        return Author(self.caller.user, self._note(), self._retry())
+        return Author(self.caller.user, self._note(), self._retry(), self.caller.kind)
 
     def _note(self) -> str | None:
         note = self.headers.get(NOTE_HEADER.lower())

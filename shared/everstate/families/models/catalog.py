@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from msgspec.structs import replace
 
 from everstate.families._lookalikes import find_lookalike
-from everstate.families.models import schema, workflows
+from everstate.families.models import schema, unique_keys, workflows
 from everstate.families.models.model import CATALOG, LOCKED, UNLOCKED, Model, ModelKey, Rules, new_revision
 from everstate.families.models.schema import Level, Node
+from everstate.families.models.unique_keys import UniqueKey
 from everstate.jsontext import Json
 from everstate.problem import Cause
 from everstate.store import Author, Commit, TenantStore, Version
@@ -74,6 +75,16 @@ def delete(store: TenantStore, author: Author, key: ModelKey) -> None:
 
 def set_change_level(store: TenantStore, author: Author, key: ModelKey, level: Level) -> None:
     _edit(store, author, key, lambda commit, model: model.change(commit, "updated", change_level=level.name))
+
+
+def set_unique_keys(store: TenantStore, author: Author, key: ModelKey, wanted: list[UniqueKey]) -> None:
+    """Only while the model is unlocked, and so has no entities that would need claims."""
+
+    def edit(commit: Commit, model: Model) -> None:
+        unique_keys.check(wanted, _unlocked(model).rules.schema)
+        model.change(commit, "updated", unique_keys=wanted)
+
+    _edit(store, author, key, edit)
 
 
 def import_workflows(

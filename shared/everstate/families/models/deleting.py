@@ -8,11 +8,12 @@ from itertools import islice
 from msgspec.structs import replace
 
 from everstate import deadline
-from everstate.families.models import reading, search, writing
+from everstate.families.models import reading, rulebook, search, writing
 from everstate.families.models.conditions import Condition, Subject
 from everstate.families.models.model import ModelKey
+from everstate.families.models.rulebook import Rulebook
 from everstate.problem import Problem
-from everstate.store import Author, Commit, TenantStore, Version
+from everstate.store import Author, TenantStore, Version
 
 _PER_COMMIT = 1000
 
@@ -25,12 +26,12 @@ class Removal:
 
 
 def delete(store: TenantStore, author: Author, entity_id: str, if_match: str | None) -> Version:
-    def plan(commit: Commit) -> Version:
+    def plan(book: Rulebook) -> None:
         previous = reading.live(store, entity_id)
         writing.check_match(previous, if_match)
-        return commit.delete(previous)
+        book.remove(previous)
 
-    return store.write_one(author, plan)
+    return rulebook.write(store, author, 1, plan).versions[0]
 
 
 def delete_all(
@@ -66,11 +67,11 @@ def _delete_batch(
     def still_wanted(version: Version) -> bool:
         return version.live and (condition is None or at is not None or condition(Subject.stored(store, version)))
 
-    def plan(commit: Commit) -> None:
+    def plan(book: Rulebook) -> None:
         versions: Iterable[Version] = batch
-        if commit.attempt or at is not None:
+        if book.commit.attempt or at is not None:
             versions = filter(still_wanted, filter(None, store.versions.current_many([v.id for v in batch])))
         for version in versions:
-            commit.delete(version)
+            book.remove(version)
 
-    return store.write(author, plan).versions
+    return rulebook.write(store, author, len(batch), plan).versions

@@ -40,7 +40,7 @@ def simple_view(root: Node) -> dict[str, Json]:
                 if node.blank or node.types not in ((), (NULL,)):
                     bucket[step] = _type_names(node)
                 step, node = f"{step}[*]", node.items
-    return buckets
+    return {path: dict(sorted(buckets[path].items())) for path in sorted(buckets)}  # as their UTF-8 sorts
 
 
 def _type_names(node: Node) -> str:

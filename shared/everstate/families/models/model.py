@@ -10,6 +10,7 @@ from msgspec import Struct, field
 
 from everstate.families.models import workflows
 from everstate.families.models.schema import Node
+from everstate.families.models.unique_keys import UniqueKey
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
 from everstate.store import SHARED, Collection, Commit, TenantStore, Version
@@ -63,6 +64,7 @@ class Rules(Struct, omit_defaults=True):
     revision: str = ""
     change_level: str | None = None
     workflows: list[Json] = field(default_factory=list)
+    unique_keys: list[UniqueKey] = field(default_factory=list)
     first_number: int = 1  # of the record's versions: higher for a model that took a deleted one's name
 
 
@@ -87,6 +89,10 @@ class Model:
     @cached_property
     def active_workflows(self) -> list[workflows.Workflow]:
         return [workflow for workflow in workflows.read(self.rules.workflows) if workflow.active]
+
+    @cached_property
+    def calls_code(self) -> bool:
+        return any(workflow.calls_code for workflow in self.active_workflows)
 
     def change(self, commit: Commit, action: str, state: str | None = None, **changes: Any) -> None:
         revision = new_revision(commit, self.key, only_if_empty=self.locked and state == UNLOCKED)

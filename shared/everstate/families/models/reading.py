@@ -5,8 +5,9 @@ from functools import partial
 from itertools import islice
 
 from everstate.families.models import catalog
+from everstate.families.models.callouts import NO_WORKERS, Calls, Line, Workers
 from everstate.families.models.conditions import Subject
-from everstate.families.models.engine import Run
+from everstate.families.models.engine import Code, Run
 from everstate.families.models.errors import no_such_entity
 from everstate.families.models.model import FAMILY_NAME, Model, ModelKey
 from everstate.store import TenantStore, Version
@@ -56,7 +57,7 @@ def page(store: TenantStore, key: ModelKey, at: int | None, offset: int, limit: 
     return islice(versions, offset, offset + limit)
 
 
-def transitions(store: TenantStore, version: Version) -> list[str]:
+def transitions(store: TenantStore, version: Version, workers: Workers = NO_WORKERS) -> list[str]:
     """Under the model's workflows of today or, if the model has been deleted, the last that it had."""
     key = ModelKey.of(version)
     record = store.versions.current(key.record_id)
@@ -64,4 +65,5 @@ def transitions(store: TenantStore, version: Version) -> list[str]:
         record = store.versions.numbered(record.id, record.number - 1)
     if record is None:
         raise key.not_found()
-    return Run(Model.read(store, record).active_workflows, Subject.stored(store, version)).available()
+    code = Code(Line(Calls(workers, store.tenant), key, [version.transaction_id, version.id]))
+    return Run(Model.read(store, record).active_workflows, Subject.stored(store, version), code).available()

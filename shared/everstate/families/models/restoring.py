@@ -1,4 +1,4 @@
-"""Puts entities back as they were, state included, if today's schema and workflows take them."""
+"""Puts entities back as they were, state included, if today's schema, keys and workflows take them."""
 
 import re
 
@@ -23,10 +23,23 @@ class ModelRestorer(Restorer):
         if (not current.live or state != current.state) and not stranding.holds(self._model.active_workflows, state):
             raise Refusal(STATE_PATH, f"No active workflow has the state '{state}'.")
         self._check_content(content)
-        return self.commit.update(current, content, state=state)
+        try:
+            return self._book.save(current, content, state)
+        except Problem as problem:
+            if problem.code != "INVALID_UNIQUE_KEY":
+                raise
+            raise Refusal("", problem.message) from problem
+
+    def delete(self, current: Version) -> None:
+        self._book.remove(current)
 
     def close(self) -> None:
-        self._book.close()
+        try:
+            self._book.close()
+        except Problem as problem:
+            if problem.code != "UNIQUE_VIOLATION":
+                raise
+            raise Refusal("", problem.message, problem.details["entityIds"]) from problem
 
     def _check_content(self, content: Json) -> None:
         rules = self._model.rules
@@ -50,6 +63,8 @@ def bring_back(store: TenantStore, author: Author, past: Version) -> Version:
             version = restorer.put_back(reading.newest(store, past.id), store.versions.content(past), past.state)
             restorer.close()
         except Refusal as refused:
+            if isinstance(refused.__cause__, Problem):  # a unique key, which has a code and a status of its own
+                raise refused.__cause__ from None
             code = "WORKFLOW_FAILED" if refused.path == STATE_PATH else "VALIDATION_FAILED"
             raise refusal(code, f"The deleted entity cannot come back. {refused.reason}") from None
         return version

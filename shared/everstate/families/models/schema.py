@@ -70,7 +70,7 @@ def fit(root: Node, payload: Json, level: Level = Level.STRICT) -> None:
     if not isinstance(payload, dict):
         raise refusal("VALIDATION_FAILED", "An entity must be a JSON object.")
     try:
-        _fit(root, payload, level, Level.TYPE)
+        _fit(root, payload, level, Level.TYPE, set())
     except _Misfit as misfit:
         path = brief(misfit.path.removeprefix("."))
         raise refusal(misfit.code, f"Field '{path}' {misfit.reason}.", fieldPath=path, **misfit.details) from None
@@ -81,14 +81,16 @@ def check_size(root: Node) -> None:
         raise Problem(Cause.TOO_LARGE, "The model would have too many fields. Keep data in values, not in names.")
 
 
-def _fit(node: Node, value: Json, level: Level, to_retype: Level) -> None:
+def _fit(node: Node, value: Json, level: Level, to_retype: Level, new: set[int]) -> None:
+    """`new` identifies the fields that this payload has added. They are learned as from a sample."""
+    level = Level.SAMPLE if new and id(node) in new else level
     if type(value) is dict:
         if node.fields is None:
             _allow_shape(node, "an object", level, to_retype)
             node.fields = {}
         for name, child in value.items():
             try:
-                _fit(node.fields.get(name) or _new_field(node.fields, name, level), child, level, Level.TYPE)
+                _fit(node.fields.get(name) or _new_field(node.fields, name, level, new), child, level, Level.TYPE, new)
             except _Misfit as misfit:
                 misfit.path = f".{name}{misfit.path}"
                 raise
@@ -98,7 +100,7 @@ def _fit(node: Node, value: Json, level: Level, to_retype: Level) -> None:
             node.items = Node()
         for index, item in enumerate(value):
             try:
-                _fit(node.items, item, level, Level.ARRAY_ELEMENTS)
+                _fit(node.items, item, level, Level.ARRAY_ELEMENTS, new)
             except _Misfit as misfit:
                 misfit.path = f"[{index}]{misfit.path}"
                 raise
@@ -106,10 +108,12 @@ def _fit(node: Node, value: Json, level: Level, to_retype: Level) -> None:
         _fit_leaf(node, kind, level, to_retype)
 
 
-def _new_field(fields: dict[str, Node], name: str, level: Level) -> Node:
+def _new_field(fields: dict[str, Node], name: str, level: Level, new: set[int]) -> Node:
     if level < Level.STRUCTURAL:
         raise _Misfit("is not in the model")
-    return fields.setdefault(name, Node())
+    node = fields[name] = Node()
+    new.add(id(node))
+    return node
 
 
 def _allow_shape(node: Node, shape: str, level: Level, to_retype: Level) -> None:

@@ -1,20 +1,31 @@
 """Workflow definitions. They are stored as they were imported, so that an export gives back all that it was given."""
 
 from collections.abc import Iterable
+from enum import StrEnum
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 import msgspec
 from msgspec import Struct
 
-from everstate.families.models import conditions
-from everstate.families.models.conditions import Condition, Subject
+from everstate.families.models import criteria
+from everstate.families.models.callouts import Callout
+from everstate.families.models.criteria import Criterion
 from everstate.families.models.errors import brief, refusal
+from everstate.families.models.schedules import Schedule
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
 
 _EXPORTED_VERSION = "1.3"
 _NAME_CHARACTERS = 256
+_MOST_SCHEDULED = 25  # out of one state: a version, its timers and those that they replace share a transaction
+
+
+class Mode(StrEnum):
+    SYNC = "SYNC"
+    ASYNC_SAME_TX = "ASYNC_SAME_TX"
+    ASYNC_NEW_TX = "ASYNC_NEW_TX"
+    COMMIT_BEFORE_DISPATCH = "COMMIT_BEFORE_DISPATCH"
 
 
 class Guarded(Struct, dict=True, kw_only=True, rename="camel"):
@@ -22,16 +33,38 @@ class Guarded(Struct, dict=True, kw_only=True, rename="camel"):
     criterion: Json = None
 
     @cached_property
-    def condition(self) -> Condition | None:
-        return None if self.criterion is None else conditions.parse(self.criterion)
-
-    def admits(self, subject: Subject) -> bool:
-        return self.condition is None or self.condition(subject)
+    def test(self) -> Criterion | None:
+        return None if self.criterion is None else criteria.parse(self.criterion)
 
 
-class Processor(Struct, rename="camel"):
+class Processor(Struct, dict=True, rename="camel"):
     name: str = ""
+    type: Json = None
     execution_mode: str | None = None
+    config: Json = None
+
+    @property
+    def mode(self) -> Mode:
+        """A stored workflow may name one that an import would now refuse."""
+        return Mode.__members__.get(self.execution_mode or "", Mode.SYNC)
+
+    @cached_property
+    def callout(self) -> Callout:
+        return Callout.read(self.name, self.config)
+
+    def flaw(self) -> str | None:
+        config = {} if self.config is None else self.config
+        if not isinstance(config, dict):
+            return "has a config that is not an object"
+        if self.execution_mode and self.execution_mode not in Mode.__members__:
+            return f"has an executionMode that is not one of {', '.join(Mode)}"
+        if config.get("retryPolicy") not in (None, "", "FIXED", "NONE"):
+            return "has a retryPolicy that is neither FIXED nor NONE"
+        if config.get("startNewTxOnDispatch") is True and self.mode is not Mode.COMMIT_BEFORE_DISPATCH:
+            return f"has startNewTxOnDispatch, which needs the executionMode {Mode.COMMIT_BEFORE_DISPATCH}"
+        if config.get("asyncResult") is True or config.get("crossoverToAsyncMs") is not None:
+            return "has asyncResult or crossoverToAsyncMs, which are not supported"
+        return None
 
 
 class Transition(Guarded, kw_only=True):
@@ -39,11 +72,15 @@ class Transition(Guarded, kw_only=True):
     manual: bool | None = None
     disabled: bool | None = None
     processors: list[Processor] | None = None
-    schedule: Json = None
+    schedule: Schedule | None = None
 
     @property
     def automatic(self) -> bool:
         return not self.manual and not self.disabled
+
+    @property
+    def calls_code(self) -> bool:
+        return bool(self.processors or (self.schedule and self.schedule.callout)) or criteria.calls_code(self.criterion)
 
 
 class State(Struct):
@@ -58,6 +95,14 @@ class Workflow(Guarded, kw_only=True):
     def leaving(self, name: str | None) -> list[Transition]:
         state = self.states.get(name or "")
         return (state and state.transitions) or []
+
+    def find(self, state: str | None, name: str) -> Transition | None:
+        return next((each for each in self.leaving(state) if each.name == name and not each.disabled), None)
+
+    @property
+    def calls_code(self) -> bool:
+        transitions = (transition for state in self.states for transition in self.leaving(state))
+        return criteria.calls_code(self.criterion) or any(transition.calls_code for transition in transitions)
 
 
 DEFAULT = Workflow(
@@ -108,8 +153,20 @@ def _check(workflow: Workflow) -> None:
             _check_criterion(transition)
             if transition.next not in workflow.states:
                 raise _invalid(f"'{transition.name}' leads to '{brief(transition.next)}', which is not declared")
-            if transition.schedule is not None:
-                raise _invalid(f"'{transition.name}' has a schedule, and scheduled transitions are not supported")
+            _check_code(transition)
+        if sum(transition.schedule is not None for transition in workflow.leaving(state)) > _MOST_SCHEDULED:
+            raise _invalid(f"over {_MOST_SCHEDULED} scheduled transitions leave '{state}'")
+
+
+def _check_code(transition: Transition) -> None:
+    for processor in transition.processors or ():
+        _check_names("processor", [processor.name])
+        if flaw := processor.flaw():
+            raise _invalid(f"the processor '{processor.name}' {flaw}")
+    if transition.schedule and (
+        flaw := "is on a manual transition" if transition.manual else transition.schedule.flaw()
+    ):
+        raise _invalid(f"the schedule of '{transition.name}' {flaw}")
 
 
 def _check_names(what: str, names: Iterable[str]) -> None:
@@ -125,7 +182,7 @@ def _check_names(what: str, names: Iterable[str]) -> None:
 def _check_criterion(guarded: Guarded) -> None:
     try:
         if guarded.criterion is not None:
-            conditions.parse(guarded.criterion)
+            criteria.check(guarded.criterion)
     except Problem as problem:
         if problem.cause is not Cause.INVALID:
             raise
@@ -148,11 +205,21 @@ def _tidied(workflow: Json) -> Json:
     states = {name: _without_empty(state or {}, "transitions") for name, state in workflow["states"].items()}
     for state in states.values():
         if "transitions" in state:
-            state["transitions"] = [
-                _without_empty(transition, "disabled", "processors") | {"manual": bool(transition.get("manual"))}
-                for transition in state["transitions"]
-            ]
+            state["transitions"] = list(map(_tidied_transition, state["transitions"]))
     return workflow | {"version": _EXPORTED_VERSION, "active": workflow.get("active") is not False, "states": states}
+
+
+def _tidied_transition(transition: Json) -> Json:
+    processors = [
+        processor | {"config": (processor.get("config") or {}) | {"attachEntity": _attaches(processor)}}
+        for processor in transition.get("processors") or ()
+    ]
+    filled = transition | {"manual": bool(transition.get("manual")), "processors": processors}
+    return _without_empty(filled, "disabled", "processors")
+
+
+def _attaches(processor: Json) -> bool:
+    return Callout.read(processor["name"], processor.get("config")).attach_entity
 
 
 def _without_empty(fields: dict[str, Json], *names: str) -> dict[str, Json]:

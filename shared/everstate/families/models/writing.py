@@ -1,20 +1,27 @@
-"""Creating and updating entities. Each call is one commit, in which an entity gets one version."""
+"""Creating and updating entities. A write is one commit, and one more each time that a processor asks for it."""
 
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from itertools import count
+from typing import NamedTuple, TypeAlias
 
-from everstate import deadline, jsontext, limits
+from everstate import aws, deadline, jsontext, limits
 from everstate.families.models import reading, rulebook
+from everstate.families.models.callouts import NO_WORKERS, Calls, Workers, overtaken
 from everstate.families.models.conditions import LOOPBACK, Subject
-from everstate.families.models.engine import Run
+from everstate.families.models.draft import Draft, pause_of
 from everstate.families.models.model import ModelKey
 from everstate.families.models.rulebook import Rulebook
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
 from everstate.store import Author, TenantStore, Version, Written
+
+_ENTITIES_AT_ONCE = 32
+
+Plan: TypeAlias = Callable[[Rulebook], Json]
 
 
 class Create(NamedTuple):
@@ -30,46 +37,69 @@ class Update(NamedTuple):
     is_patch: bool = False  # the payload is an RFC 7386 merge patch
 
 
-def create(store: TenantStore, author: Author, items: Sequence[Create]) -> Written:
+def create(store: TenantStore, author: Author, items: Sequence[Create], workers: Workers = NO_WORKERS) -> Written:
+    entity_ids = [str(uuid.uuid4()) for _ in items]  # outside the plan, since workers are told them
+
     def plan(book: Rulebook) -> None:
-        for index, item in enumerate(items):
+        def work(index: int, item: Create) -> _Work:
             with naming_item(index, len(items)):
-                _create(book, item)
+                book.check(model := book.model(item.model), item.payload)
+            at = book.commit.at
+            subject = Subject(entity_ids[index], None, None, at, at, LOOPBACK, lambda: item.payload)
+            draft = book.draft(
+                model, None, subject, [author.retry, author.actor, index] if author.retry else subject.id
+            )
+            return _Work(draft, [(index, draft.run.create)])
 
-    return rulebook.write(store, author, len(items), plan)
+        _run(book, map(work, count(), items), len(items))
+
+    return write(store, author, workers, len(items), plan)
 
 
-def update(store: TenantStore, author: Author, item: Update) -> Written:
+def update(store: TenantStore, author: Author, item: Update, workers: Workers | None = NO_WORKERS) -> Written:
     def plan(book: Rulebook) -> None:
-        draft = _Draft(book, reading.live(store, item.entity_id))
+        (previous,) = _live(book, [item.entity_id])
         if item.is_patch:  # a patch means nothing against a version that its sender has not seen
-            check_match(draft.previous, item.if_match)
-        draft.apply(item)
-        check_match(draft.previous, item.if_match)
-        draft.save()
+            check_match(previous, item.if_match)
+        # A write that is bound to be refused calls no worker.
+        draft = _revising(book, author, previous, [item], partial(check_match, previous, item.if_match))
+        _run(book, [_Work(draft, [(0, _step(book, draft, item))])], 1)
+        check_match(previous, item.if_match)
 
-    return rulebook.write(store, author, 1, plan)
+    return write(store, author, workers, 1, plan)
 
 
-def update_many(store: TenantStore, author: Author, items: Sequence[Update]) -> Written:
+def revert(store: TenantStore, author: Author, entity_id: str, payload: Json) -> Written:
+    """An update that calls no worker: automated transitions go on until one would."""
+    return update(store, author, Update(entity_id, payload), None)
+
+
+def update_many(store: TenantStore, author: Author, items: Sequence[Update], workers: Workers = NO_WORKERS) -> Written:
     """Items for one entity apply in order. The outcome lists the places of those skipped for their `if_match`."""
-    entity_ids = list(dict.fromkeys(item.entity_id for item in items))
+    places: dict[str, list[int]] = {}
+    for index, item in enumerate(items):
+        places.setdefault(item.entity_id, []).append(index)
+
+    def steps(book: Rulebook, draft: Draft, wanted: Sequence[int]) -> Iterator[_Step]:
+        for index in wanted:
+            with naming_item(index, len(items)):
+                step = _step(book, draft, items[index])
+            yield index, step
 
     def plan(book: Rulebook) -> list[int]:
-        found = zip(entity_ids, store.versions.current_many(entity_ids), strict=True)
-        drafts = {entity_id: _Draft(book, reading.require_live(entity_id, version)) for entity_id, version in found}
-        skipped = []
-        for index, item in enumerate(items):
-            if _is_stale(drafts[item.entity_id].previous, item.if_match):
-                skipped.append(index)
-                continue
-            with naming_item(index, len(items)):
-                drafts[item.entity_id].apply(item)
-        for draft in drafts.values():
-            draft.save()
-        return skipped
+        works, skipped = [], set()
+        for previous in _live(book, list(places)):
+            skipped |= {index for index in places[previous.id] if _is_stale(previous, items[index].if_match)}
+            if wanted := [index for index in places[previous.id] if index not in skipped]:
+                draft = _revising(book, author, previous, [items[index] for index in wanted])
+                works.append(_Work(draft, list(steps(book, draft, wanted))))
+        _run(book, works, len(items))
+        return sorted(skipped)
 
-    return rulebook.write(store, author, len(items), plan)
+    def rest(book: Rulebook, draft: Draft, after: int, skipped: Json) -> list[_Step]:
+        return list(steps(book, draft, [i for i in places[draft.run.subject.id] if i > after and i not in skipped]))
+
+    return write(store, author, workers, len(items), plan, rest)
 
 
 def check_match(version: Version, if_match: str | None) -> None:
@@ -94,35 +124,97 @@ def naming_item(index: int, count: int) -> Iterator[None]:
         raise
 
 
-class _Draft:
-    """The next version of one entity."""
+_Step: TypeAlias = tuple[int, Callable[[], None]]  # an item's place in its batch, and what it does to the entity
+_Rest: TypeAlias = Callable[[Rulebook, Draft, int, Json], list[_Step]]
 
-    def __init__(self, book: Rulebook, previous: Version) -> None:
-        self.previous = previous
-        self._book = book
-        self._run: Run | None = None
 
-    def apply(self, item: Update) -> None:
-        model = self._book.model(ModelKey.of(self.previous))
-        self._run = run = self._run or Run(model.active_workflows, Subject.stored(self._book.store, self.previous))
-        payload = _patched(run.subject.data, item.payload) if item.is_patch else item.payload
-        self._book.check(model, payload, may_extend=not item.is_patch)
-        run.subject = replace(run.subject, updated_at=self._book.commit.at, load=lambda: payload)
+class _Work(NamedTuple):
+    draft: Draft
+    steps: list[_Step]
+
+    def do(self, items: int) -> None:
+        for index, step in self.steps:
+            with naming_item(index, items):
+                step()
+                if self.draft.run.pause or index == self.steps[-1][0]:
+                    self.draft.finish(index)
+                    return
+
+
+def write(
+    store: TenantStore, author: Author, workers: Workers | None, size: int, plan: Plan, rest: _Rest = lambda *_: []
+) -> Written:
+    """Commits the plan, and then resumes the runs that it paused. A repeat goes on from the last commit that stands."""
+
+    def commit(author: Author, plan: Plan) -> Written:
+        return rulebook.write(store, author, size, plan, workers and Calls(workers, store.tenant))
+
+    def resume(paused: Sequence[Version], book: Rulebook) -> None:
+        works = []
+        for version, current in zip(paused, store.versions.current_many([v.id for v in paused]), strict=True):
+            if current is None or current.number != version.number:
+                raise overtaken(version.id)
+            draft, index = book.resuming(version), (version.details or {}).get("item", 0)
+            works.append(_Work(draft, [(index, draft.resume), *rest(book, draft, index, first.outcome)]))
+        _run(book, works, size)
+
+    first = last = commit(author, plan)
+    newest = {version.id: version for version in first.versions}
+    for number in count(1):
+        if not (paused := [version for version in last.versions if pause_of(version)]):
+            break
+        last = commit(author.step(f"resume {number}"), partial(resume, paused))
+        newest |= {version.id: version for version in last.versions}
+    return Written(last.transaction_id, list(newest.values()), first.outcome)
+
+
+def _run(book: Rulebook, works: Iterable[_Work], items: int) -> None:
+    """Entities that call code go side by side, once every payload has been checked. All are stored in their order."""
+    waiting: list[_Work] = []
+    for work in works:
+        if waiting or work.draft.calls_code:
+            waiting.append(work)
+        else:
+            work.do(items)
+            with naming_item(work.steps[-1][0], items):
+                book.store_draft(work.draft)
+    aws.side_by_side([partial(work.do, items) for work in waiting], _ENTITIES_AT_ONCE)
+    for work in waiting:
+        with naming_item(work.steps[-1][0], items):
+            book.store_draft(work.draft)
+
+
+def _live(book: Rulebook, entity_ids: Sequence[str]) -> list[Version]:
+    versions = book.store.versions.current_many(entity_ids)
+    if book.calls:
+        for version in versions:
+            book.calls.require_unchanged(version)
+    return list(map(reading.require_live, entity_ids, versions))
+
+
+def _revising(
+    book: Rulebook,
+    author: Author,
+    previous: Version,
+    items: list[Update],
+    before_call: Callable[[], None] = lambda: None,
+) -> Draft:
+    origin = [author.retry, author.actor, previous.id] if author.retry else [previous.transaction_id, items]
+    subject = Subject.stored(book.store, previous)
+    return book.draft(book.model(ModelKey.of(previous)), previous, subject, origin, before_call)
+
+
+def _step(book: Rulebook, draft: Draft, item: Update) -> Callable[[], None]:
+    """Checks the payload now. A patch is only ever an entity's sole item."""
+    run = draft.run
+    payload = _patched(run.subject.data, item.payload) if item.is_patch else item.payload
+    book.check(draft.model, payload, may_extend=not item.is_patch)
+
+    def step() -> None:
+        run.subject = replace(run.subject, updated_at=book.commit.at, load=lambda: payload)
         run.update(item.transition)
 
-    def save(self) -> None:
-        deadline.check()
-        if run := self._run:
-            self._book.commit.update(self.previous, run.subject.data, state=run.subject.state, details=run.details())
-
-
-def _create(book: Rulebook, item: Create) -> None:
-    model, commit = book.model(item.model), book.commit
-    book.check(model, item.payload)
-    subject = Subject(str(uuid.uuid4()), None, None, commit.at, commit.at, LOOPBACK, lambda: item.payload)
-    run = Run(model.active_workflows, subject)
-    run.create()
-    commit.create(model.entities, subject.id, item.payload, state=subject.state, details=run.details())
+    return step
 
 
 def _is_stale(version: Version, if_match: str | None) -> bool:
