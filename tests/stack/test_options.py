@@ -100,3 +100,9 @@ def test_the_dashboard_is_json_and_shows_traffic_errors_latency_throttles_and_la
     widgets = json.loads(template.properties("Dashboard")["DashboardBody"]["Fn::Sub"])["widgets"]
     shown = {metric[1] for widget in widgets for metric in widget["properties"].get("metrics", [])}
     assert shown >= {"Count", "5xx", "Latency", "Throttles", "WriteThrottleEvents", "IteratorAge"}
+
+
+def test_the_manual_gives_snapstart_s_price_for_the_functions_that_there_are():
+    gigabytes = sum(function.memory for function in BEHIND_THE_GATEWAY) / 1024
+    price = f"{gigabytes:.0f} GB of functions: **about ${gigabytes * 0.0000015046 * 30 * 86400:.0f} a month**"
+    assert price in (template.ROOT / "docs" / "deploying.md").read_text()

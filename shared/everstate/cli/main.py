@@ -17,6 +17,7 @@ _COMMANDS = {
     "account": "account",
     "invoke": "invoke",
     "init": "init",
+    "check": "check",
     "import": "spreadsheets",
     "export": "spreadsheets",
     "verify": "operations",

@@ -95,7 +95,7 @@ def _opening(command: Command, *, make: bool, whole: bool) -> Command:
     def with_runtime(data: Path, stack: str | None, **arguments: Any) -> None:
         if stack and click.get_current_context().get_parameter_source("data") is click.core.ParameterSource.COMMANDLINE:
             raise click.UsageError("Give --data or --stack, not both.")
-        runtime = _deployed(stack) if stack else _local(folder(data, make=make))
+        runtime = deployed(stack) if stack else _local(folder(data, make=make))
         if whole:
             require_whole(runtime)
         command(runtime=runtime, **arguments)
@@ -109,10 +109,10 @@ def _local(opened: DataFolder) -> "Runtime":
     return LocalStack(opened).runtime
 
 
-def _deployed(stack: str) -> "Runtime":
+def stack_outputs(stack: str) -> dict[str, str]:
     from botocore.exceptions import BotoCoreError, ClientError
 
-    from everstate import aws, runtime
+    from everstate import aws
 
     try:
         (described,) = aws.client("cloudformation").describe_stacks(StackName=stack)["Stacks"]
@@ -121,6 +121,13 @@ def _deployed(stack: str) -> "Runtime":
     outputs = {output["OutputKey"]: output["OutputValue"] for output in described.get("Outputs", [])}
     if not {"TableName", "BucketName", "BusName"} <= outputs.keys():
         raise Problem(Cause.INVALID, f"The stack {stack} is not an everstate stack, or has not finished deploying.")
+    return outputs
+
+
+def deployed(stack: str) -> "Runtime":
+    from everstate import runtime
+
+    outputs = stack_outputs(stack)
     names = {f"EVERSTATE_{name.upper()}": outputs[f"{name}Name"] for name in ("Table", "Bucket", "Bus")}
     if pool := outputs.get("UserPoolId"):
         names["EVERSTATE_ISSUER"] = f"https://cognito-idp.{pool.partition('_')[0]}.amazonaws.com/{pool}"
