@@ -33,6 +33,7 @@ IN_PLACE = {
         "UserAttributeUpdateSettings",
         "VerificationMessageTemplate",
     },
+    "AWS::Cognito::UserPoolClient": set(),  # a new client would have another id, and refuse every token in use
     "AWS::Cognito::UserPoolGroup": {"Description"},  # a new group would have no members
     "AWS::Events::EventBus": {"Tags"},  # nor a new bus the subscribers' rules
 }

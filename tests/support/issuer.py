@@ -25,6 +25,7 @@ class Issuer:
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
                 issuer.fetches += 1
+                issuer.agent = self.headers["User-Agent"]
                 found = self.path == "/.well-known/jwks.json" and not issuer.down
                 self.send_response(200 if found else 500)
                 self.end_headers()

@@ -5,7 +5,7 @@ import { Alert, Announcements, Brand, Empty, Loaded } from "./lib/display.js";
 import { supported } from "./lib/json.js";
 import { replaceSession, session, takeTokenFromAddress } from "./lib/session.js";
 import { html, render, useEvent, useLoad, useRef, useState } from "./lib/ui.js";
-import { SignIn } from "./views/sign-in.js";
+import { SignIn, arriving } from "./views/sign-in.js";
 
 const VIEWS = [
   [/^$/, "overview"],
@@ -23,6 +23,8 @@ const VIEWS = [
   [/^requests$/, "requests"],
   [/^audit$/, "audit"],
   [/^keys$/, "keys"],
+  [/^users$/, "users"],
+  [/^account$/, "account"],
 ];
 const MENU = [
   { links: { "": "Overview" } },
@@ -31,7 +33,7 @@ const MENU = [
     links: { entities: "Entities", items: "Items", models: "Models", datasets: "Datasets", assets: "Assets" },
   },
   { heading: "Sharing", links: { requests: "Access requests" } },
-  { heading: "Admin", links: { audit: "Audit log", keys: "API keys" }, admin: true },
+  { heading: "Admin", links: { users: "Users", audit: "Audit log", keys: "API keys" }, admin: true },
 ];
 
 const currentPlace = () => location.hash.replace(/^#\/?/, "");
@@ -92,7 +94,7 @@ function Frame({ me }) {
         <${Menu} me=${me} section=${place.split("/")[0]} />
         <div class="caller">
           <div>
-            <strong>${me.name ?? me.email ?? me.user}</strong>
+            <strong><a href="#/account" title="Your account">${me.name ?? me.email ?? me.user}</a></strong>
             <small>${me.tenant}${me.admin && " · admin"}</small>
           </div>
           <button class="small" onClick=${signOut}>Sign out</button>
@@ -120,7 +122,7 @@ function Console() {
   useEvent("session", () => setSession(session()));
   const caller = useLoad(() => callerOf(token), [token]);
   if (!supported) return html`<${Alert}>This browser would round large numbers. Use a newer one.<//>`;
-  if (!token) return html`<${SignIn} reason=${reason} />`;
+  if (!token || arriving()) return html`<${SignIn} reason=${reason} />`;
   return html`
     <${Loaded} from=${caller}>
       ${(me) => html`<${Frame} me=${me} />`}

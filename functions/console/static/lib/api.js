@@ -10,6 +10,7 @@ export class ApiError extends Error {
     this.status = status;
     this.code = body?.properties?.errorCode ?? body?.code;
     this.details = body?.details;
+    this.body = body;
   }
 }
 
