@@ -1,11 +1,12 @@
 """Models and their workflows."""
 
+from functools import partial
 from typing import Any, Literal, NotRequired
 
 from pydantic import StrictBool
 from typing_extensions import TypedDict
 
-from everstate.families.models import catalog, exports, schema
+from everstate.families.models import catalog, exports, schema, stranding
 from everstate.families.models.errors import refusal
 from everstate.families.models.model import ModelKey
 from everstate.families.models.unique_keys import UniqueKey
@@ -54,7 +55,10 @@ class ModelExport(TypedDict):
 
 
 class WorkflowsImported(TypedDict):
+    """`stranded` counts the entities, by state, that no active workflow can move any more."""
+
     success: bool
+    stranded: NotRequired[dict[str, int]]
 
 
 class ModelResult(TypedDict):
@@ -172,8 +176,11 @@ def import_workflows(
     if mode not in ("MERGE", "REPLACE", "ACTIVATE"):
         raise invalid("importMode", "expected MERGE, REPLACE or ACTIVATE")
     imported, allow_cycles = body.workflows or [], bool(body.allowCycles)
-    catalog.import_workflows(request.store, request.author, key, imported, mode, allow_cycles=allow_cycles)
-    return {"success": True}
+    assess = partial(stranding.caused_by, request.store)
+    stranded = catalog.import_workflows(
+        request.store, request.author, key, imported, mode, allow_cycles=allow_cycles, assess=assess
+    )
+    return {"success": True, "stranded": stranded} if stranded else {"success": True}
 
 
 @routes.get(f"/api/model/{MODEL}/workflow/export")

@@ -43,7 +43,7 @@ def test_create_takes_the_first_active_workflow_that_admits_the_entity(orders):
 
 def test_a_state_that_no_workflow_has_allows_only_loopback(orders):
     entity_id = orders.create(ORDER)
-    orders.workflows(WORKFLOW)
+    assert ok(orders.try_workflows(WORKFLOW)) == {"success": True, "stranded": {"CREATED": 1}}
     orders.update(entity_id, {})
     assert refusal(orders.try_update(entity_id, {}, "UPDATE")) == FAILED
 

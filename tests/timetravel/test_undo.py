@@ -377,3 +377,22 @@ def test_revert_says_why_a_deleted_entity_cannot_come_back(orders):
     refusal = ok(orders.http.post(f"/api/v1/history/entities/{entity}/revert", json={"version": 1}), 422)
     assert "deleted entity cannot come back" in refusal["message"]
     assert "NEW" in refusal["message"]
+
+
+def test_unique_keys_are_judged_on_the_whole_commit_and_nothing_overrides_them(orders):
+    ok(orders.http.put("/api/model/order/1/unlock"))
+    ok(orders.http.put("/api/model/order/1/unique-keys", json={"uniqueKeys": [{"id": "a", "fields": ["$.a"]}]}))
+    ok(orders.http.put("/api/model/order/1/lock"))
+    left, right, gone = orders.create_many(["left", "right", "gone"])
+    start = orders.commit_of(left)
+    for entity, value in [(left, "spare"), (right, "left"), (left, "right")]:
+        orders.update(entity, a=value)
+    orders.delete(gone)
+    deletion, usurper = orders.commit_of(gone), orders.create("gone")
+
+    assert clashes(ok(orders.try_undo(deletion), 409)) == [(gone, "")]
+    assert counts(orders.undo(deletion, on_conflict="overwrite")) == (0, 0, 0)
+    assert orders.http.post(f"/api/v1/history/entities/{gone}/revert", json={"version": 1}).status_code == 409
+    assert counts(orders.rewind(start)) == (1, 2, 1)
+    assert [orders.fields(each)[0] for each in (left, right, gone)] == ["left", "right", "gone"]
+    assert (orders.fields(usurper), orders.api.try_create({"a": "gone"}).status_code) == (None, 409)

@@ -5,13 +5,13 @@ from abc import ABC, abstractmethod
 from functools import cache
 from importlib import import_module
 
-from everstate.families._view import STATE_PATH, Refusal, Restorer, View
+from everstate.families._view import STATE_PATH, Refusal, Restorer, RuleHistory, View
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.runtime import Runtime
 from everstate.store import Author, TenantStore, Version
 
-__all__ = ["STATE_PATH", "Family", "Refusal", "Restorer", "View", "every", "named", "names"]
+__all__ = ["STATE_PATH", "Family", "Refusal", "Restorer", "RuleHistory", "View", "every", "named", "names"]
 
 
 class Family(ABC):

@@ -1,5 +1,6 @@
 """What the collections API needs to know of a collection, whichever family it belongs to."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -8,7 +9,7 @@ from typing import ClassVar, Self
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.runtime import Runtime
-from everstate.store import Collection, Commit, TenantStore, Version
+from everstate.store import Author, Collection, Commit, TenantStore, Version
 
 STATE_PATH = "__system/state"  # a workflow state, among the paths of fields
 
@@ -39,6 +40,27 @@ class Restorer:
 
     def close(self) -> None:
         """Holds the commit to the rules that only the whole of it can meet."""
+
+
+class RuleHistory(ABC):
+    """The rules that govern a collection. They are one record's content, so they have versions as an entity does."""
+
+    parts: ClassVar[Sequence[str]]  # the keys of `rules_in` that can be put back
+
+    def __init__(self, store: TenantStore, record_id: str) -> None:
+        self.store = store
+        self.record_id = record_id
+
+    def includes(self, version: Version) -> bool:
+        """False for a live version of the record from before this collection's time."""
+        return True
+
+    @abstractmethod
+    def rules_in(self, version: Version) -> dict[str, Json]: ...
+
+    @abstractmethod
+    def put_back(self, author: Author, past: Version, parts: Sequence[str]) -> tuple[Version, dict[str, int]]:
+        """Returns the version in force afterwards, and how many entities it has stranded in which states."""
 
 
 @dataclass(kw_only=True)
@@ -74,6 +96,9 @@ class View:
 
     def restorer(self, commit: Commit) -> Restorer:
         return Restorer(self.store, commit)
+
+    def rule_history(self) -> RuleHistory | None:
+        return None
 
 
 class OwnedView(View):

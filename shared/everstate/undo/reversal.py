@@ -120,6 +120,8 @@ def _write(
         except _DryRun as dry:
             return dry.outcome
         except Refusal as refusal:  # by a rule that only the whole commit can be held to: plan again without those
+            if refused.keys() >= set(refusal.entity_ids):
+                raise Problem(Cause.WRONG_STATE, refusal.reason) from None
             refused |= dict.fromkeys(refusal.entity_ids, refusal)
         else:
             outcome = msgspec.convert(written.outcome, Outcome)

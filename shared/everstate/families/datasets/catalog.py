@@ -86,23 +86,23 @@ def record_id(entities: Collection) -> str:
 
 
 def of(store: TenantStore, project_id: int) -> list[Dataset]:
-    datasets = (_read(store, record) for record in store.listings.of(collection(project_id)))
+    datasets = (as_in(store, record) for record in store.listings.of(collection(project_id)))
     return sorted(datasets, key=lambda dataset: dataset.name.casefold())
 
 
 def deleted(store: TenantStore, project_id: int) -> list[tuple[Dataset, int]]:
     """By name, each as it last was and with the time of its deletion. Another may have its name by now."""
     records = chain.from_iterable(store.listings.of(collection(project_id), shelf=shelf) for shelf in Shelf)
-    ids = {record.id for record in records if not record.live or "." in _read(store, record).collection_name}
+    ids = {record.id for record in records if not record.live or "." in as_in(store, record).collection_name}
     deletions = [version for each in ids for version in store.versions.history(each) if not version.live]
     last = store.versions.numbered_many([(deletion.id, deletion.number - 1) for deletion in deletions])
-    found = [(_read(store, record), deletion.at) for record, deletion in zip(last, deletions, strict=True)]
+    found = [(as_in(store, record), deletion.at) for record, deletion in zip(last, deletions, strict=True)]
     return sorted(found, key=lambda pair: (pair[0].name.casefold(), pair[1]))
 
 
 def find(store: TenantStore, project_id: int, name: str) -> Dataset | None:
     record = store.versions.current(_record_id(project_id, name))
-    dataset = _read(store, record) if record and record.live else None
+    dataset = as_in(store, record) if record and record.live else None
     return dataset if dataset and dataset.name == name else None
 
 
@@ -127,9 +127,9 @@ def create(
     def plan(commit: Commit) -> Version:
         previous = store.versions.current(_record_id(project_id, name))
         if previous and previous.live:
-            raise _name_taken(_read(store, previous), name)
+            raise _name_taken(as_in(store, previous), name)
         if twin := find_lookalike(store, commit, collection(project_id), _record_id(project_id, name)):
-            raise _name_taken(_read(store, twin), name)
+            raise _name_taken(as_in(store, twin), name)
         collection_name = f"{project_id}/{name}" + (f".{previous.number + 1}" if previous else "")
         dataset = Dataset(project_id, name, str(uuid.uuid4()), collection_name, commit.at, commit.at, approval_required)
         dataset = _with_properties(replace(dataset, access_filter=access_filter), wanted, commit.at)
@@ -138,7 +138,7 @@ def create(
             return commit.update(previous, dataset, (), action="dataset.created")
         return commit.create(collection(project_id), _record_id(project_id, name), dataset, ())
 
-    return _read(store, store.write_one(author, plan))
+    return as_in(store, store.write_one(author, plan))
 
 
 def require_approval(store: TenantStore, author: Author, dataset: Dataset, required: bool) -> Dataset:
@@ -157,26 +157,49 @@ def add_properties(store: TenantStore, author: Author, dataset: Dataset, wanted:
 
 
 def delete_property(store: TenantStore, author: Author, dataset: Dataset, name: str) -> None:
-    """Looks for values twice: one may be written after the first look, and none can be after the deletion."""
-
-    def remove(now: Dataset, _: int) -> Dataset:
+    def others(now: Dataset) -> Iterable[Property]:
         if name not in now.property_names:
             raise errors.not_found()
-        _require_unused(store, now, name)
-        kept = tuple(each for each in now.properties if each.name != name)
-        return replace(now, properties=kept, revision=now.revision + 1)
+        return (each for each in now.properties if each.name != name)
+
+    _set_properties(store, author, dataset, others)
+
+
+def revert_properties(store: TenantStore, author: Author, dataset: Dataset, past: Dataset) -> Version:
+    """One that comes back has its old values again, where deleted entities and the past hold any."""
+
+    def as_they_were(now: Dataset) -> Iterable[Property]:
+        standing = {each.name: each.created_at for each in now.properties}
+        return (replace(each, created_at=standing.get(each.name, each.created_at)) for each in past.properties)
+
+    return _set_properties(store, author, dataset, as_they_were)
+
+
+def _set_properties(
+    store: TenantStore, author: Author, dataset: Dataset, choose: Callable[[Dataset], Iterable[Property]]
+) -> Version:
+    """Looks twice for values of those that go: one may be written after the first look, and none can be later."""
+    before, gone = dataset, set[str]()
+
+    def edit(now: Dataset, _: int) -> Dataset:
+        nonlocal before, gone
+        chosen = tuple(choose(now))
+        before, gone = now, set(now.property_names) - {each.name for each in chosen}
+        _require_unused(store, now, gone)
+        return replace(now, properties=chosen, revision=now.revision + bool(gone))
 
     def put_back(now: Dataset, _: int) -> Dataset:
-        lost = [each for each in dataset.properties if each.name == name and name not in now.property_names]
+        lost = [each for each in before.properties if each.name in gone and each.name not in now.property_names]
         return replace(now, properties=tuple(sorted([*now.properties, *lost], key=lambda each: each.created_at)))
 
-    _change(store, author, dataset, remove)
+    record = _write(store, author, dataset, edit)
     try:
-        _require_unused(store, dataset, name)
+        _require_unused(store, dataset, gone)
     except Problem:
         with deadline.within(2, overtime=True):
-            _change(store, Author(author.actor), dataset, put_back)
+            _write(store, Author(author.actor), dataset, put_back)
         raise
+    return record
 
 
 def delete(store: TenantStore, author: Author, dataset: Dataset) -> None:
@@ -191,6 +214,10 @@ def delete(store: TenantStore, author: Author, dataset: Dataset) -> None:
 
 
 def _change(store: TenantStore, author: Author, dataset: Dataset, edit: Callable[[Dataset, int], Dataset]) -> Dataset:
+    return as_in(store, _write(store, author, dataset, edit))
+
+
+def _write(store: TenantStore, author: Author, dataset: Dataset, edit: Callable[[Dataset, int], Dataset]) -> Version:
     def plan(commit: Commit) -> Version:
         record, before = _current(store, dataset.entities)
         after = edit(before, commit.at)
@@ -201,7 +228,7 @@ def _change(store: TenantStore, author: Author, dataset: Dataset, edit: Callable
         changed = [name for field, name in _EDITABLE.items() if getattr(after, field) != getattr(before, field)]
         return commit.update(record, replace(after, updated_at=commit.at), changed)
 
-    return _read(store, store.write_one(author, plan))
+    return store.write_one(author, plan)
 
 
 def _with_properties(dataset: Dataset, wanted: list[str], at: int) -> Dataset:
@@ -219,12 +246,16 @@ def _with_properties(dataset: Dataset, wanted: list[str], at: int) -> Dataset:
     return replace(dataset, properties=tuple(by_odata_name.values()))
 
 
-def _require_unused(store: TenantStore, dataset: Dataset, name: str) -> None:
-    def has_value(record: Version) -> bool:
+def _require_unused(store: TenantStore, dataset: Dataset, doomed: set[str]) -> None:
+    def values(record: Version) -> Iterable[tuple[str, str]]:
         deadline.check()
-        return bool(store.versions.content(record)["data"].get(name))
+        data = store.versions.content(record)["data"]
+        return ((name, record.id) for name in sorted(doomed) if data.get(name))
 
-    if users := [record.id for record in islice(filter(has_value, store.listings.of(dataset.entities)), _USERS_NAMED)]:
+    found = chain.from_iterable(map(values, store.listings.of(dataset.entities) if doomed else ()))
+    if first := next(found, None):
+        name = first[0]
+        users = [first[1], *islice((user for held, user in found if held == name), _USERS_NAMED - 1)]
         message = f"The property {name} cannot be deleted while entities have a value for it."
         raise Problem(Cause.WRONG_STATE, message, code="409.22", details={"propertyName": name, "entityUuids": users})
 
@@ -238,12 +269,12 @@ def _name_taken(existing: Dataset, name: str) -> Problem:
 
 def _current(store: TenantStore, entities: Collection) -> tuple[Version, Dataset]:
     record = store.versions.current(record_id(entities))
-    if record and record.live and (dataset := _read(store, record)).collection_name == entities.name:
+    if record and record.live and (dataset := as_in(store, record)).collection_name == entities.name:
         return record, dataset
     raise errors.not_found()
 
 
-def _read(store: TenantStore, record: Version) -> Dataset:
+def as_in(store: TenantStore, record: Version) -> Dataset:
     return _decoder.decode(store.versions.text(record))
 
 

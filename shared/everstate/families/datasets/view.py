@@ -1,9 +1,10 @@
 """A dataset's entities as a collection."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from everstate import jsontext, limits
-from everstate.families import Refusal, Restorer, View
+from everstate.families import Refusal, Restorer, RuleHistory, View
 from everstate.families.datasets import catalog
 from everstate.families.datasets.access import Access
 from everstate.families.datasets.catalog import Dataset
@@ -12,7 +13,7 @@ from everstate.families.datasets.entities import Entity
 from everstate.families.datasets.roles import Right
 from everstate.history.diff import pointer
 from everstate.jsontext import Json
-from everstate.store import Commit, TenantStore, Version
+from everstate.store import Author, Commit, TenantStore, Version
 
 
 @dataclass(kw_only=True)
@@ -52,6 +53,26 @@ class DatasetView(View):
         if commit.attempt:
             self.dataset = catalog.holding(self.store, self.collection)
         return _Restorer(self.store, Editor(self.store, commit, self.dataset, self.access.actor.id, ""))
+
+    def rule_history(self) -> RuleHistory:
+        return _Properties(self.store, self.dataset)
+
+
+class _Properties(RuleHistory):
+    parts = ("properties",)
+
+    def __init__(self, store: TenantStore, dataset: Dataset) -> None:
+        super().__init__(store, catalog.record_id(dataset.entities))
+        self._dataset = dataset
+
+    def includes(self, version: Version) -> bool:
+        return catalog.as_in(self.store, version).collection_name == self._dataset.collection_name
+
+    def rules_in(self, version: Version) -> dict[str, Json]:
+        return {"properties": catalog.as_in(self.store, version).property_names}
+
+    def put_back(self, author: Author, past: Version, parts: Sequence[str]) -> tuple[Version, dict[str, int]]:
+        return catalog.revert_properties(self.store, author, self._dataset, catalog.as_in(self.store, past)), {}
 
 
 class _Restorer(Restorer):

@@ -88,13 +88,24 @@ def set_unique_keys(store: TenantStore, author: Author, key: ModelKey, wanted: l
 
 
 def import_workflows(
-    store: TenantStore, author: Author, key: ModelKey, imported: list[Json], mode: str, *, allow_cycles: bool
-) -> None:
-    def edit(commit: Commit, model: Model) -> None:
+    store: TenantStore,
+    author: Author,
+    key: ModelKey,
+    imported: list[Json],
+    mode: str,
+    *,
+    allow_cycles: bool,
+    assess: Callable[[Model, list[Json]], Json] = lambda *_: None,
+) -> Json:
+    """Returns what `assess` makes of the model and its new definitions."""
+
+    def plan(commit: Commit) -> Json:
+        model = get(store, key)
         definitions = workflows.merged(model.rules.workflows, imported, mode, allow_cycles=allow_cycles)
         model.change(commit, "updated", workflows=definitions)
+        return assess(model, definitions)
 
-    _edit(store, author, key, edit)
+    return store.write(author, plan).outcome
 
 
 def _edit(store: TenantStore, author: Author, key: ModelKey, edit: Callable[[Commit, Model], None]) -> None:

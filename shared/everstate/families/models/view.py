@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from everstate.families import Restorer, View
+from everstate.families import Restorer, RuleHistory, View
 from everstate.families.models.model import Model
 from everstate.families.models.restoring import ModelRestorer
+from everstate.families.models.rule_history import ModelRules
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.runtime import Runtime
@@ -36,3 +37,6 @@ class ModelView(View):
 
     def restorer(self, commit: Commit) -> Restorer:
         return ModelRestorer(self.store, commit, self.model.key)
+
+    def rule_history(self) -> RuleHistory:
+        return ModelRules(self.store, self.model.key)
