@@ -33,6 +33,16 @@ def app(tmp_path):
         yield running
 
 
+@pytest.fixture
+def mocked(monkeypatch):
+    """AWS is moto, which then checks authenticator codes."""
+    from moto import mock_aws
+
+    monkeypatch.setenv("MOTO_COGNITO_IDP_USER_POOL_ENABLE_TOTP", "true")
+    with mock_aws():
+        yield
+
+
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One real `everstate serve` for the whole run. Use `server.new_tenant()` to keep clear of other tests."""
