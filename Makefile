@@ -39,8 +39,8 @@ bench: .venv/ready ## Measure a local server; pass options in ARGS
 COMPILE := $(BIN)/uv pip compile --quiet --no-header --no-annotate
 
 lock: $(BIN)/uv ## Pin the dependencies again
-	$(COMPILE) --python-version 3.11 pyproject.toml --group test -o requirements.txt
-	$(COMPILE) --python-version 3.11 pyproject.toml --group test --group ci -c requirements.txt -o .ci/requirements.txt
+	$(COMPILE) --python-version 3.11 pyproject.toml --extra grpc --group test -o requirements.txt
+	$(COMPILE) --python-version 3.11 pyproject.toml --extra grpc --group test --group ci -c requirements.txt -o .ci/requirements.txt
 	$(COMPILE) --python-version 3.13 layers/dependencies/requirements.in -c requirements.txt -o layers/dependencies/requirements.txt
 
 $(BIN)/uv:

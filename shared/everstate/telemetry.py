@@ -30,7 +30,7 @@ class Context(Protocol):
 def invocation(context: Context, request_id: str | None = None) -> Iterator[None]:
     """Wraps the whole of a handler: sets its deadline, and puts the request id on its logs and metrics."""
     request_id = request_id or context.aws_request_id
-    logger.append_keys(request_id=request_id, lambda_request_id=context.aws_request_id)
+    logger.thread_safe_append_keys(request_id=request_id, lambda_request_id=context.aws_request_id)
     metrics.add_metadata("request_id", request_id)
     try:
         with deadline.within(context.get_remaining_time_in_millis() / 1000 - _SECONDS_TO_ANSWER):

@@ -1,6 +1,6 @@
 """Chooses who takes a call, and names the ways in which it can go unanswered."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from everstate import deadline
@@ -20,12 +20,14 @@ class Transport(Protocol):
 
 
 class Compute:
-    def __init__(self, transports: Sequence[Transport] = ()) -> None:
+    def __init__(self, transports: Sequence[Transport] = (), before_waiting: Callable[[], None] = lambda: None) -> None:
         self._transports = transports
+        self._before_waiting = before_waiting
 
     def call(self, call: Call, seconds: float) -> Answer:
         """Asks the first transport that has a worker. The wait never outlasts the request."""
         deadline.check()
+        self._before_waiting()
         for transport in self._transports:
             wait = min(seconds, deadline.remaining() - _SECONDS_TO_ANSWER)
             if wait <= 0:

@@ -12,7 +12,7 @@ from everstate.compute import Compute, Transport
 from everstate.identity.identity import Identity
 from everstate.identity.issuers import IdentityProvider, Issuer
 from everstate.identity.leases import DYNAMODB_LEASE_SECONDS, Leases
-from everstate.local import dynamodb, template
+from everstate.local import dynamodb, template, turns
 from everstate.local.folder import DataFolder
 from everstate.local.gateway import Gateway
 from everstate.local.invocation import invoke
@@ -52,7 +52,7 @@ class LocalStack:
         leases = Leases((DYNAMODB_LEASE_SECONDS if endpoint else 0) if lease_seconds is None else lease_seconds)
         purge_after_days = int(os.environ.get("EVERSTATE_PURGE_AFTER_DAYS", template.default("PurgeAfterDays")))
         identity = Identity(store, leases, issuers)
-        bus, compute = FileBus(folder.events), Compute(transports)
+        bus, compute = FileBus(folder.events), Compute(transports, turns.step_aside)
         self.runtime = Runtime(store, leases, identity, bus, self._invoker, purge_after_days, compute)
         runtime.install(self.runtime)
 

@@ -3,13 +3,16 @@
 import socket
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn
 
 import uvicorn
+import uvloop
 
 from everstate import telemetry
 from everstate.local.gateway import BODY_BYTES, Gateway, HttpRequest
 from everstate.local.stack import LocalStack
+from everstate.local.turns import Turns
 
 _POLL_SECONDS = 0.05
 _SECONDS_AFTER_FAILURE = 1
@@ -17,8 +20,9 @@ _SCHEDULE_SECONDS = 60
 
 
 def answer_requests(stack: LocalStack, listener: socket.socket) -> None:
+    turns = Turns(uvloop.new_event_loop())
     config = uvicorn.Config(
-        _Application(stack.gateway),
+        _Application(stack.gateway, turns),
         interface="asgi3",
         lifespan="off",
         ws="none",
@@ -29,7 +33,9 @@ def answer_requests(stack: LocalStack, listener: socket.socket) -> None:
         timeout_keep_alive=300,
         timeout_graceful_shutdown=2,
     )
-    uvicorn.Server(config).run([listener])
+    server = uvicorn.Server(config)
+    with server.capture_signals():
+        turns.run(server.serve([listener]))
 
 
 def drive_stream(stack: LocalStack) -> NoReturn:
@@ -62,13 +68,9 @@ def _repeat(step: Callable[[], bool]) -> NoReturn:
 
 
 class _Application:
-    """Calls the handler on the event loop itself, on purpose.
-
-    A process then runs one request at a time, as Lambda does, and accepts no connection while it is busy.
-    """
-
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: Gateway, turns: Turns) -> None:
         self._gateway = gateway
+        self._turns = turns
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         body = bytearray()
@@ -82,7 +84,8 @@ class _Application:
                 break
         headers = [(name.decode("latin-1"), value.decode(errors="replace")) for name, value in scope["headers"]]
         path, query = scope["raw_path"].decode(errors="replace"), scope["query_string"].decode(errors="replace")
-        status, answered, data = self._gateway.handle(HttpRequest(scope["method"], path, query, headers, bytes(body)))
+        request = HttpRequest(scope["method"], path, query, headers, bytes(body))
+        status, answered, data = await self._turns.take(partial(self._gateway.handle, request))
         if status not in (204, 304):
             answered["Content-Length"] = str(len(data))
         encoded = [(name.lower().encode(), value.encode()) for name, value in answered.items()]
