@@ -142,7 +142,8 @@ def update_dataset(request: Request, project_id: int, name: str) -> CentralDatas
 @routes.delete(DATASET)
 def delete_dataset(request: Request, project_id: int, name: str) -> CentralSuccess:
     """Delete a dataset and free its name. Its entities are purged later."""
-    catalog.delete(request.store, request.author, access_of(request).dataset(project_id, name, Right.WRITE))
+    if not request.store.replay(request.author):  # a repeat would not find the dataset
+        catalog.delete(request.store, request.author, access_of(request).dataset(project_id, name, Right.WRITE))
     return SUCCESS
 
 

@@ -53,15 +53,18 @@ def delete_model_entity(request: Request, entity_id: UUID, query: Waiting) -> Re
 def delete_model_entities(request: Request, entity_name: Name, model_version: Int32, query: DeletingAll) -> Reply:
     """Delete a model's entities: all, or those that match a condition sent as the body."""
     key = ModelKey(entity_name, model_version)
-    condition = _condition(request, catalog.get(request.store, key))
-    removal = deleting.delete_all(request.store, request.author, key, condition, query.pointInTime)
+    removal = deleting.finished(request.store, request.author)
+    if removal is None:
+        condition = _condition(request, catalog.get(request.store, key))
+        removal = deleting.delete_all(request.store, request.author, key, condition, query.pointInTime)
     counts = DeleteCounts(
         idToError=removal.errors, numberOfEntitites=removal.found, numberOfEntititesRemoved=len(removal.removed)
     )
     answer = DeletedEntities(deleteResult=counts, entityModelClassId=key.id)
     if query.verbose:
         answer["ids"] = [version.id for version in removal.removed]
-    return query.answer(request, removal.removed, answer if condition or "verbose" in request.query else [answer])
+    alone = request.body.strip() or "verbose" in request.query
+    return query.answer(request, removal.removed, answer if alone else [answer])
 
 
 def _condition(request: Request, model: Model) -> conditions.Condition | None:

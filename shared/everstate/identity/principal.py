@@ -17,7 +17,7 @@ class Principal(Struct, frozen=True, omit_defaults=True):
     tenant: str
     user: str
     admin: bool = False
-    member: bool = True  # False for someone who merely signed up: no organization and no role
+    member: bool = True  # False for someone who merely signed up: their token names no tenant, and they are no admin
     name: str | None = None
     email: str | None = None
     key_id: str | None = None  # the API key behind the credential, if there is one
@@ -30,6 +30,11 @@ class Principal(Struct, frozen=True, omit_defaults=True):
     @property
     def kind(self) -> Literal["user", "service"]:
         return "service" if self.key_id else "user"
+
+    def require_member(self) -> None:
+        """For all that a tenant shares. An outsider has only what they made themselves."""
+        if not self.member:
+            raise Problem(Cause.FORBIDDEN, "Only a tenant's members may do this. Ask an admin to add you to one.")
 
     def require_admin(self) -> None:
         if not self.admin:

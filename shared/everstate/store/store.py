@@ -72,7 +72,7 @@ class TenantStore:
 
         After a lost race the plan runs again, so it must do its reading and checking inside, and nothing but read.
         """
-        receipt = Receipt(self.table, self.tenant, author.actor, author.retry) if author.retry else None
+        receipt = self._receipt(author)
         taken: set[str] = set()
         for attempt in deadline.attempts(_PATIENCE_SECONDS):
             if first := self._replay(receipt):
@@ -93,6 +93,13 @@ class TenantStore:
                 taken.update(race.taken)
         raise Problem(Cause.CONTENDED, "Other writes to the same records kept getting in first. Try again.")
 
+    def replay(self, author: Author) -> Written | None:
+        """What the first request under the author's key wrote. Raises `KEY_REUSED` if that was another request.
+
+        `write` does this itself. Call it before any work that comes ahead of the write and that a repeat must skip.
+        """
+        return self._replay(self._receipt(author))
+
     def write_one(self, author: Author, plan: Callable[[Commit], Version]) -> Version:
         """For the common plan that answers with one of its versions."""
         written = self.write(author, lambda commit: plan(commit).id)
@@ -102,6 +109,9 @@ class TenantStore:
         """Two independent reads in one round trip."""
         found: list[Any] = self.table.gather([first, second])
         return found[0], found[1]
+
+    def _receipt(self, author: Author) -> Receipt | None:
+        return Receipt(self.table, self.tenant, author.actor, author.retry) if author.retry else None
 
     def _replay(self, receipt: Receipt | None) -> Written | None:
         return receipt.replay(self.versions, self.transactions) if receipt else None

@@ -75,6 +75,9 @@ def deliver(reply: Reply, request: Request) -> dict[str, Any]:
         data, textual = gzip.compress(data, compresslevel=1), False
         headers["Content-Encoding"] = "gzip"
         headers["Vary"] = ", ".join(filter(None, [headers.get("Vary"), "Accept-Encoding"]))
+    if request.is_head:
+        headers |= {} if reply.status in (204, 304) else {"Content-Length": str(len(data))}
+        return {"statusCode": reply.status, "headers": headers, "body": "", "isBase64Encoded": False}
     if len(data) <= _ROOM:
         if textual and _fits_as_text(text := data.decode()):
             return {"statusCode": reply.status, "headers": headers, "body": text, "isBase64Encoded": False}

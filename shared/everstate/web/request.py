@@ -8,7 +8,7 @@ import re
 import uuid
 import zlib
 from collections.abc import Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, TypeVar, get_args, get_origin
 from urllib.parse import parse_qs, unquote
 
@@ -17,7 +17,7 @@ from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.problem import Cause, Flaw, Problem, invalid
 from everstate.runtime import Runtime
-from everstate.store import Author, Retry, TenantStore
+from everstate.store import Author, Retry, TenantStore, keys, restoring
 from everstate.web.validation import Input, validate
 
 T = TypeVar("T")
@@ -39,14 +39,20 @@ class Request:
     def __init__(self, event: Mapping[str, Any]) -> None:
         self.event = event
         self.id = str(uuid.uuid4())
-        self.method: str = event["requestContext"]["http"]["method"]
+        method: str = event["requestContext"]["http"]["method"]
+        self.is_head = method == "HEAD"  # a GET in all but the body of the answer
+        self.method = "GET" if self.is_head else method
         self.path: str = event["rawPath"]  # already decoded by the gateway
         self.headers: Mapping[str, str] = event.get("headers") or {}  # names are lower case
         self.body_limit = limits.BODY_BYTES
 
-    @property
+    @cached_property
     def runtime(self) -> Runtime:
-        return runtime.current()
+        """A route's only way to the store, so none can answer from half of one."""
+        parts = runtime.current()
+        if parts.leases.hold(keys.RESTORING, partial(restoring.is_under_way, parts.store.table)):
+            raise restoring.refusal()
+        return parts
 
     @cached_property
     def store(self) -> TenantStore:

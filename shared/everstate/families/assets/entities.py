@@ -30,6 +30,7 @@ class Asset(NamedTuple):
 
 def create(store: TenantStore, caller: Principal, author: Author, content: Json) -> Asset:
     def plan(commit: Commit) -> Version:
+        _allow(caller, content)
         marks = marks_for(content) | Marks(owner=caller.uuid)
         asset = commit.create(records.owned_by(caller.uuid), str(uuid.uuid4()), content, **marks)
         publicity.track(store, commit, None, asset)
@@ -96,6 +97,11 @@ def marks_for(content: Json) -> Marks:
     )
 
 
+def _allow(caller: Principal, content: Json) -> None:
+    if content["access_level"] == PUBLIC:
+        caller.require_member()
+
+
 def _change(
     store: TenantStore,
     caller: Principal,
@@ -110,7 +116,7 @@ def _change(
         policy.allow_managing(caller, previous)
         if fields := changes(previous):
             before = store.versions.content(previous)
-            after = before | fields
+            _allow(caller, after := before | fields)
             asset = commit.update(previous, after, jsontext.changed_keys(before, after), **marks_for(after))
             publicity.track(store, commit, previous, asset)
         else:

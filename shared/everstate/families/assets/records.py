@@ -65,10 +65,14 @@ def owner_access_id(asset_id: str) -> str:
     return str(uuid5(UUID(asset_id), "owner"))
 
 
+def not_found() -> Problem:
+    return Problem(Cause.NOT_FOUND, "There is no such entity.")
+
+
 def find_asset(store: TenantStore, asset_id: str) -> Version:
     asset = store.versions.current(asset_id)
     if asset is None or not asset.live or not asset.is_of(NAME):
-        raise Problem(Cause.NOT_FOUND, "There is no such entity.")
+        raise not_found()
     return asset
 
 

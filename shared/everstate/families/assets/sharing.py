@@ -56,6 +56,7 @@ def resolve(
 
     def plan(commit: Commit) -> Version:
         asset, request = _managed_request(store, caller, asset_id, request_id)
+        caller.require_member()
         if request is None:
             raise Problem(Cause.NOT_FOUND, "This entity has no such request.")
         if request.state == verdict:
@@ -83,7 +84,8 @@ def revoke(store: TenantStore, caller: Principal, author: Author, asset_id: str,
 
 
 def pending_requests(store: TenantStore, caller: Principal, asset_id: str) -> list[Version]:
-    return _oldest_first(store, caller, asset_id, records.requests_for(asset_id))
+    pending = _oldest_first(store, caller, asset_id, records.requests_for(asset_id))
+    return pending if caller.member else []
 
 
 def grants(store: TenantStore, caller: Principal, asset_id: str) -> list[Version]:
@@ -94,6 +96,7 @@ def own_access(store: TenantStore, caller: Principal, asset_id: str) -> Version:
     """What the caller's access rests on: the asset itself if they own it, else their grant."""
     grant = records.find_grant(store, asset_id, caller.uuid)
     asset = records.find_asset(store, asset_id)  # read last, so that a grant erased by a delete is not a refusal
+    policy.allow_finding(caller, asset)
     basis = asset if policy.owns(caller, asset) else grant
     if basis is None:
         raise Problem(Cause.FORBIDDEN, "You have no access record for this entity.")

@@ -44,8 +44,8 @@ def page(store: TenantStore, caller: Principal, wanted: Filter, offset: int, lim
     found: list[Any] = store.table.gather(
         [
             partial(store.listings.of, collection, descending=True, expect=most and min(most, 10_000)),
-            partial(_newest_public, store, most),
-            lambda: sorted(_lean(_granted(store, caller)), key=_position, reverse=True),
+            partial(_newest_public, store, most) if caller.member else list,
+            partial(_newest_granted, store, caller) if caller.member else list,
             partial(store.listings.total, collection),
         ]
     )
@@ -66,6 +66,10 @@ def page(store: TenantStore, caller: Principal, wanted: Filter, offset: int, lim
 def _newest_public(store: TenantStore, most: int | None) -> list[Version]:
     stride = min(max(most or _STRIDE, _SHORTEST_STRIDE), _STRIDE)
     return list(islice(_lean(store.listings.group(records.PUBLIC_GROUP, stride)), most))
+
+
+def _newest_granted(store: TenantStore, caller: Principal) -> list[Version]:
+    return sorted(_lean(_granted(store, caller)), key=_position, reverse=True)
 
 
 def _granted(store: TenantStore, caller: Principal) -> Iterator[Version]:

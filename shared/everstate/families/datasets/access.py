@@ -30,6 +30,7 @@ class Access:
         return known if known and actors.is_up_to_date(known, self.caller) else actors.enrol(self.store, self.caller)
 
     def right(self, project_id: int) -> Right:
+        self.caller.require_member()  # a role is not enough: it may date from when they were one
         if self.caller.admin:
             return Right.WRITE
         load = partial(roles.right_of, self.store, project_id, self.caller.user)
@@ -41,12 +42,15 @@ class Access:
 
     def projects(self) -> list[tuple[Project, Right]]:
         """Those that the caller may see, by name."""
+        if not self.caller.member:
+            return []
         found = projects.every(self.store) if self.caller.admin else self._projects_with_a_role()
         every = sorted(found, key=lambda project: project.name.casefold())
         rights = self.store.table.gather([partial(self.right, project.id) for project in every])
         return [(project, right) for project, right in zip(every, rights, strict=True) if right >= Right.SEE]
 
     def project(self, project_id: int, right: Right) -> Project:
+        self.caller.require_member()
         load = partial(projects.find, self.store, project_id)
         project = self.runtime.leases.hold(("project", self.caller.tenant, project_id), load)
         if project is None:

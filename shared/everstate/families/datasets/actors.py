@@ -6,6 +6,7 @@ from functools import partial
 from msgspec import Struct, json
 from msgspec.structs import replace
 
+from everstate import clock
 from everstate.identity import Principal
 from everstate.identity.leases import Leases
 from everstate.store import Author, Collection, Commit, TenantStore, Version, keys, tallies
@@ -98,7 +99,9 @@ def is_up_to_date(actor: Actor, caller: Principal) -> bool:
 
 
 def enrol(store: TenantStore, caller: Principal, *, signing_in: bool = False) -> Actor:
-    """Makes the caller's actor, or brings its name up to date."""
+    """Makes the caller's actor, or brings its name up to date. An outsider's is not stored, so nobody can list it."""
+    if not caller.member:
+        return _unstored(store, caller)
 
     def plan(commit: Commit) -> Version:
         number, actor = _seat(store, caller.user)
@@ -116,6 +119,20 @@ def enrol(store: TenantStore, caller: Principal, *, signing_in: bool = False) ->
         return commit.update(actor.record, profile, (), action=action)
 
     return Actor.of(store.write_one(Author(caller.user), plan))
+
+
+def _unstored(store: TenantStore, caller: Principal) -> Actor:
+    number, now = number_for(store, caller.user), clock.now()
+    record = Version(
+        tenant=store.tenant,
+        id=record_id(number),
+        number=1,
+        change="created",
+        collection=_PEOPLE,
+        actor=caller.user,
+        created_at=now,
+    )
+    return Actor(number, caller.user, Profile(caller.name, caller.email), record)
 
 
 def _refreshed(profile: Profile, caller: Principal) -> Profile:

@@ -5,14 +5,12 @@ from everstate.families.models import jobs, reading, restoring, writing
 from everstate.families.models.model import CATALOG
 from everstate.families.models.view import ModelView
 from everstate.identity import Principal
-from everstate.problem import Cause, Problem
 from everstate.runtime import Runtime
 from everstate.store import Author, Version
 
 
 def admit(caller: Principal) -> Principal:
-    if not caller.member:
-        raise Problem(Cause.FORBIDDEN, "Models belong to a whole tenant. Ask an admin for an organization or a role.")
+    caller.require_member()
     return caller
 
 

@@ -1,9 +1,12 @@
 """Deleting entities. Their past stays readable."""
 
 import time
-from collections.abc import Iterable, Sequence
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from functools import partial
+from itertools import count, islice
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -25,6 +28,14 @@ class Removal:
     errors: dict[str, str] = field(default_factory=dict)  # by id, for a commit that failed
 
 
+class _Step(NamedTuple):
+    """What each commit of a `delete_all` leaves in its receipt."""
+
+    began: int
+    attempt: str
+    is_last: bool
+
+
 def delete(store: TenantStore, author: Author, entity_id: str, if_match: str | None) -> Version:
     def plan(book: Rulebook) -> None:
         previous = reading.live(store, entity_id)
@@ -34,44 +45,87 @@ def delete(store: TenantStore, author: Author, entity_id: str, if_match: str | N
     return rulebook.write(store, author, 1, plan).versions[0]
 
 
+def finished(store: TenantStore, author: Author) -> Removal | None:
+    """The result of a `delete_all` that ran to its end under this key, whatever has become of the model since."""
+    removed, steps = _so_far(store, author)
+    return Removal(len(removed), removed) if steps and steps[-1].is_last else None
+
+
 def delete_all(
     store: TenantStore, author: Author, key: ModelKey, condition: Condition | None, at: int | None
 ) -> Removal:
-    """Commits a thousand at a time. If time runs out or a commit fails, it stops and counts what it has removed."""
-    chosen: Iterable[Version] = (replace(v, body=None) for v, _ in search.matches(store, key, condition, at))
-    if condition is None and at is None:
-        removal = Removal(store.listings.total(key.entities))
-    else:
-        removal = Removal(len(chosen := list(chosen)))
-    author = author._replace(retry=None)  # a repeat goes on where this one stopped
-    remaining, slowest = iter(chosen), 0.0
-    while deadline.remaining() > 2 * slowest or not removal.removed:
+    """Commits a thousand at a time. If time runs out or a commit fails, it stops and counts what it has removed.
+
+    A repeat under the same key goes on from there, with only those entities that the first try would have chosen.
+    """
+    removed, steps = _so_far(store, author)
+    if steps and steps[-1].is_last:
+        return Removal(len(removed), removed)
+    began = steps[0].began if steps else store.table.now()
+    chosen_at = (began if at is None else min(at, began)) if steps else at
+    found, remaining = _choose(store, key, condition, chosen_at, {version.id for version in removed})
+    removal, attempt, slowest = Removal(len(removed) + found, removed), uuid.uuid4().hex, 0.0
+    for number in count(len(steps)):
+        if removal.removed and deadline.remaining() <= 2 * slowest:
+            break
         started, batch = time.monotonic(), []
         try:
-            if not (batch := list(islice(remaining, _PER_COMMIT))):
-                removal.found = len(removal.removed)  # any others were deleted or changed by someone else meanwhile
-                break
-            removal.removed += _delete_batch(store, author, batch, condition, at)
+            batch = list(islice(remaining, _PER_COMMIT))
+            step = _Step(began, attempt, is_last=not batch)
+            plan = partial(_remove, store, batch, condition if at is None else None, chosen_at is not None, step)
+            written = rulebook.write(store, _author_of(author, number), len(batch), plan)
         except Problem as problem:
             if not removal.removed:
                 raise
             removal.errors = {version.id: problem.message for version in batch}
             break
+        if _Step(*written.outcome) != step:  # a racing repeat took this step, perhaps with other entities
+            return delete_all(store, author, key, condition, at)
+        removal.removed += written.versions
+        if step.is_last:
+            removal.found = len(removal.removed)  # any others were deleted or changed by someone else meanwhile
+            break
         slowest = max(slowest, time.monotonic() - started)
     return removal
 
 
-def _delete_batch(
-    store: TenantStore, author: Author, batch: Sequence[Version], condition: Condition | None, at: int | None
-) -> list[Version]:
+def _author_of(author: Author, step: int) -> Author:
+    return author.step(str(step)) if step else author
+
+
+def _so_far(store: TenantStore, author: Author) -> tuple[list[Version], list[_Step]]:
+    removed: list[Version] = []
+    steps: list[_Step] = []
+    while written := store.replay(_author_of(author, len(steps))):
+        removed += written.versions
+        steps.append(_Step(*written.outcome))
+    return removed, steps
+
+
+def _choose(
+    store: TenantStore, key: ModelKey, condition: Condition | None, at: int | None, removed: set[str]
+) -> tuple[int, Iterator[Version]]:
+    chosen = (replace(v, body=None) for v, _ in search.matches(store, key, condition, at) if v.id not in removed)
+    if condition is None and at is None:
+        return store.listings.total(key.entities), chosen
+    listed = list(chosen)
+    return len(listed), iter(listed)
+
+
+def _remove(
+    store: TenantStore,
+    batch: Sequence[Version],
+    condition: Condition | None,
+    from_the_past: bool,
+    step: _Step,
+    book: Rulebook,
+) -> _Step:
     def still_wanted(version: Version) -> bool:
-        return version.live and (condition is None or at is not None or condition(Subject.stored(store, version)))
+        return version.live and (condition is None or condition(Subject.stored(store, version)))
 
-    def plan(book: Rulebook) -> None:
-        versions: Iterable[Version] = batch
-        if book.commit.attempt or at is not None:
-            versions = filter(still_wanted, filter(None, store.versions.current_many([v.id for v in batch])))
-        for version in versions:
-            book.remove(version)
-
-    return rulebook.write(store, author, len(batch), plan).versions
+    versions: Iterable[Version] = batch
+    if book.commit.attempt or from_the_past:
+        versions = filter(still_wanted, filter(None, store.versions.current_many([v.id for v in batch])))
+    for version in versions:
+        book.remove(version)
+    return step

@@ -40,7 +40,8 @@ def delete_many(store: TenantStore, author: Author, message_ids: Sequence[str]) 
     """Passes over those that are gone, so a request that was cut short can be repeated."""
     record_ids = [_PREFIX + message_id for message_id in dict.fromkeys(message_ids)]
     for start in range(0, len(record_ids), _ERASED_AT_ONCE):
-        store.write(author.step(str(start)), partial(_erase, store, record_ids[start : start + _ERASED_AT_ONCE]))
+        step = author.step(str(start)) if start else author
+        store.write(step, partial(_erase, store, record_ids[start : start + _ERASED_AT_ONCE]))
 
 
 def _erase(store: TenantStore, record_ids: Sequence[str], commit: Commit) -> None:
