@@ -1,7 +1,6 @@
 """Unpacks and checks a whole backup on disk, and only then writes it to an empty store."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -9,16 +8,16 @@ import msgspec
 
 from everstate import blobs
 from everstate.identity.leases import Leases
-from everstate.operations import archive
+from everstate.operations import archive, loading
 from everstate.operations.backup import Contents, local_store
 from everstate.operations.progress import Progress, silent
 from everstate.operations.scratch import Scratch
 from everstate.operations.survey import survey
 from everstate.problem import Cause, Problem
 from everstate.store import Store, keys
-from everstate.table import ABSENT, ConditionFailed, Delete, Put, Row, Table, quotas
+from everstate.table import ABSENT, ConditionFailed, Delete, Put, Row, Table
 
-_TRANSACTIONS_AT_ONCE = 16
+_COMPARED_AT_ONCE = 200
 
 
 def restore(live: Store, path: Path, progress: Progress = silent, leases: Leases | None = None) -> Contents:
@@ -37,16 +36,15 @@ def restore(live: Store, path: Path, progress: Progress = silent, leases: Leases
             archive.refuse(path, "it holds a row that cannot be read")
         if len(differences) > trailer.differences:
             archive.refuse(path, str(differences[0]))
+        rows = copy.count()
         if interrupted:
-            _allow_resuming(live.table, copy, same_file=interrupted.tag == trailer.sha256)
+            _leave_out_what_is_written(live.table, copy, same_file=interrupted.tag == trailer.sha256)
         else:
             _begin(live.table, trailer.sha256, leases)
-        names = list(store.blobs.names(f"{blobs.VERSIONS}/"))
-        for name in progress("Restoring blobs", names):
-            live.blobs.put(name, store.blobs.get(name) or b"")
-        rows = _write_rows(live.table, copy, progress)
-        live.table.transact([Delete(keys.RESTORING)])
-    return Contents(rows, len(names), differences)
+        blob_count = _write_blobs(live, store, progress)
+        loading.load(live.table, progress("Restoring rows", copy.scattered()))
+        loading.transact_patiently(live.table, [Delete(keys.RESTORING)])
+    return Contents(rows, blob_count, differences)
 
 
 def _unpack(path: Path, copy: Scratch, store: Store, progress: Progress) -> archive.Trailer:
@@ -68,7 +66,7 @@ def _unpack(path: Path, copy: Scratch, store: Store, progress: Progress) -> arch
 def _begin(table: Table, digest: str, leases: Leases | None) -> None:
     """Shuts everyone else out, and only then makes sure that nobody wrote while the backup was being read."""
     try:
-        table.transact([Put(Row(*keys.RESTORING, tag=digest), when=ABSENT)])
+        loading.transact_patiently(table, [Put(Row(*keys.RESTORING, tag=digest), when=ABSENT)])
     except ConditionFailed:
         raise _not_empty() from None
     if leases:
@@ -82,22 +80,25 @@ def _is_empty(table: Table) -> bool:
     return all(row.key in (keys.FORMAT, keys.RESTORING) for row in table.scan())
 
 
-def _allow_resuming(table: Table, copy: Scratch, *, same_file: bool) -> None:
+def _leave_out_what_is_written(table: Table, copy: Scratch, *, same_file: bool) -> None:
     if not same_file:
         message = "A restore of another file into this store was interrupted. Finish that, or use an empty store."
         raise Problem(Cause.WRONG_STATE, message)
-    if any(keys.is_version(row.key) and copy.get(row.key) != row for row in table.scan()):
-        message = "The store has been written to since its restore was interrupted. Restore into an empty store."
-        raise Problem(Cause.WRONG_STATE, message)
+    written = table.scan()
+    while batch := list(islice(written, _COMPARED_AT_ONCE)):
+        wanted = copy.get_many([row.key for row in batch])
+        if any(keys.is_version(row.key) and wanted.get(row.key) != row for row in batch):
+            message = "The store has been written to since its restore was interrupted. Restore into an empty store."
+            raise Problem(Cause.WRONG_STATE, message)
+        copy.drop(row.key for row in batch if wanted.get(row.key) == row)
 
 
-def _write_rows(table: Table, copy: Scratch, progress: Progress) -> int:
-    count = 0
-    runs = quotas.pack(map(Put, progress("Restoring rows", copy.rows())), lambda put: [put])
-    while wave := list(islice(runs, _TRANSACTIONS_AT_ONCE)):
-        table.gather([partial(table.transact, run) for run in wave])
-        count += sum(map(len, wave))
-    return count
+def _write_blobs(live: Store, unpacked: Store, progress: Progress) -> int:
+    """A blob is written whole or not at all, so one that is there is right."""
+    names, there = (list(store.blobs.names(f"{blobs.VERSIONS}/")) for store in (unpacked, live))
+    for name in progress("Restoring blobs", sorted({*names} - {*there})):
+        live.blobs.put(name, unpacked.blobs.get(name) or b"")
+    return len(names)
 
 
 def _not_empty() -> Problem:

@@ -1,5 +1,6 @@
 """Throwaway tables on disk, in which a store of any size can be sorted and cross-checked in little memory."""
 
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -19,6 +20,7 @@ class Scratch(SqliteTable):
         self._connection = self._session().connection
         self._connection.executescript("PRAGMA synchronous = OFF; PRAGMA secure_delete = OFF; DROP INDEX by_group")
         self._connection.create_function("kind", 1, lambda pk: keys.kind((pk, "")), deterministic=True)
+        self._connection.create_function("crc", 1, lambda text: zlib.crc32(text.encode()), deterministic=True)
 
     def load(self, rows: Iterable[Row]) -> None:
         with self._writing() as connection:
@@ -33,6 +35,11 @@ class Scratch(SqliteTable):
         where = f"WHERE kind(pk) IN ({', '.join('?' * len(kinds))})" if kinds else ""
         with self._reading() as connection:
             yield from (Row(*row) for row in connection.execute(f"SELECT * FROM rows {where} ORDER BY pk, sk", kinds))
+
+    def scattered(self) -> Iterator[Row]:
+        """All, with the rows of each partition, and of each of the index's, spread evenly from first to last."""
+        with self._reading() as connection:
+            yield from (Row(*row) for row in connection.execute("SELECT * FROM rows ORDER BY crc(pk || sk)"))
 
     def count(self) -> int:
         with self._reading() as connection:

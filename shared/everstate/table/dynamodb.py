@@ -29,6 +29,7 @@ from everstate.table.interface import (
     Delete,
     Key,
     OutcomeUnknown,
+    Overloaded,
     Page,
     Put,
     Range,
@@ -203,6 +204,9 @@ def _call(operation: Callable[..., Any], errors: list[Exception] | None = None, 
             lost_replies = sum(isinstance(each, BotoCoreError) for each in errors)
             if not isinstance(error, HTTPClientError | BotoConnectionError) or lost_replies == _MOST_LOST_REPLIES:
                 break
+    else:
+        if isinstance(errors[-1], ClientError) and not _is_internal(errors[-1]):
+            raise Overloaded from errors[-1]
     raise Problem(Cause.STORE_FAILED, "The store failed.") from errors[-1]
 
 

@@ -101,6 +101,13 @@ class ConditionFailed(Exception):
         self.positions = positions
 
 
+class Overloaded(Problem):
+    """The table turned the call away for now, and nothing was written. It may take the same call later."""
+
+    def __init__(self) -> None:
+        super().__init__(Cause.STORE_FAILED, "The store failed.")
+
+
 class OutcomeUnknown(Problem):
     """A write was sent and no answer came. After any other error, nothing was written."""
 
