@@ -11,7 +11,9 @@ class CarryTheStack(BuildHookInterface):  # type: ignore[misc]
         if version == "editable":  # a checkout is served in place
             return
         root = Path(self.root)
-        inside = (path for folder in ("events", "functions", "layers") for path in (root / folder).rglob("*"))
+        inside = (
+            path for folder in ("events", "examples", "functions", "layers") for path in (root / folder).rglob("*")
+        )
         for path in (root / "template.yaml", root / "samconfig.toml", *inside):
             if path.is_file() and "__pycache__" not in path.parts:
                 build_data["force_include"][str(path)] = f"everstate/stack/{path.relative_to(root)}"

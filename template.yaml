@@ -90,6 +90,16 @@ Parameters:
     Default: ""
     AllowedPattern: ^(arn:\S+)?$
     Description: An ACM certificate for DomainName, in the stack's region.
+  ProcessorFunctions:
+    Type: String
+    Default: ""
+    AllowedPattern: ^(arn:[\w:-]+:function:[\w:-]+(,arn:[\w:-]+:function:[\w:-]+)*)?$
+    Description: Comma-separated ARNs of the only Lambda functions that workflows may call. Leave it empty for none.
+  ProcessorRoutes:
+    Type: String
+    Default: ""
+    AllowedPattern: ^([^,=]+/[^,=/]+=[\w:-]+(,[^,=]+/[^,=/]+=[\w:-]+)*)?$
+    Description: Which of them takes whose calls, as comma-separated tenant/tag=function. A tenant or a tag may be *.
 
 Rules:
   DomainHasCertificate:
@@ -97,6 +107,11 @@ Rules:
     Assertions:
       - Assert: !Not [!Equals [!Ref CertificateArn, ""]]
         AssertDescription: DomainName needs a CertificateArn.
+  RoutesHaveFunctions:
+    RuleCondition: !Not [!Equals [!Ref ProcessorRoutes, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref ProcessorFunctions, ""]]
+        AssertDescription: ProcessorRoutes needs ProcessorFunctions.
 
 Conditions:
   UseCognito: !Equals [!Ref ClerkIssuer, ""]
@@ -104,6 +119,7 @@ Conditions:
   RequiresTotp: !Equals [!Ref RequireTotp, "true"]
   HasAlarmTopic: !Not [!Equals [!Ref AlarmTopicArn, ""]]
   HasDomain: !Not [!Equals [!Ref DomainName, ""]]
+  HasProcessors: !Not [!Equals [!Ref ProcessorFunctions, ""]]
   IsProtected: !Equals [!Ref DeletionProtection, "true"]
   IsTraced: !Equals [!Ref Tracing, Active]
   IsWarmed: !Not [!Equals [!Ref WarmThroughput, ""]]
@@ -131,6 +147,7 @@ Globals:
         EVERSTATE_HOSTED_SIGN_IN:
           !If [UseHostedSignIn, !Sub "https://${HostedSignInPrefix}.auth.${AWS::Region}.amazoncognito.com", ""]
         EVERSTATE_OPEN_SIGN_UP: !Ref OpenSignUp
+        EVERSTATE_PROCESSOR_ROUTES: !Ref ProcessorRoutes
         EVERSTATE_PURGE_AFTER_DAYS: !Ref PurgeAfterDays
         POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
         PYDANTIC_DISABLE_PLUGINS: "true" # the search for them lengthens every cold start
@@ -400,6 +417,7 @@ Resources:
           - !Ref ClerkIssuer
           - !Ref HostedSignInPrefix
           - !Ref OpenSignUp
+          - !Ref ProcessorRoutes
           - !Ref PurgeAfterDays
           - !Ref SnapStart
           - !Ref Tracing
@@ -502,6 +520,9 @@ Resources:
             - Effect: Allow
               Action: s3:ListBucket
               Resource: !GetAtt Bucket.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !Sub ${Table.Arn}/index/by-group
             - Effect: Allow
               Action: s3:GetObject
               Resource: !Sub ${Bucket.Arn}/temporary/searches/*
@@ -847,12 +868,30 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
               Resource: !GetAtt Table.Arn
             - Effect: Allow
-              Action: s3:DeleteObject
+              Action: [s3:GetObject, s3:PutObject, s3:DeleteObject]
               Resource: !Sub ${Bucket.Arn}/versions/*
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt Bucket.Arn
       Events:
         Timer: {Type: Schedule, Properties: {Schedule: rate(5 minutes)}}
+        # Here, because a function of their own would need an alarm, which costs more than all these runs.
+        Timers: {Type: Schedule, Properties: {Schedule: rate(1 minute), Input: '{"task": "timers"}'}}
+
+  # The two functions that run workflows may call these functions, and no other that a workflow could name.
+  ProcessorsPolicy:
+    Type: AWS::IAM::Policy
+    Condition: HasProcessors
+    Properties:
+      PolicyName: processors
+      Roles: [!Ref ModelsFunctionRole, !Ref SweeperFunctionRole]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: lambda:InvokeFunction, Resource: !Split [",", !Ref ProcessorFunctions]}
 
   # docs/operations.md says what to do about each alarm.
   ApiErrorsAlarm:
@@ -1086,6 +1125,8 @@ Outputs:
     Value: !Ref Bucket
   FailedBatchesBucketName:
     Value: !Ref FailedBatches
+  ProcessorLayers:
+    Value: !Join [",", [!Ref DependenciesLayer, !Ref SharedLayer]]
   BusName:
     Value: !Ref Bus
   UserPoolId:

@@ -11,6 +11,7 @@ from . import (
     search_routes,
     snapshot_routes,
     stats_routes,
+    timer_routes,
     unsupported_routes,
     write_routes,
 )
@@ -26,6 +27,7 @@ handler = Api(
     search_routes.routes,
     snapshot_routes.routes,
     audit_routes.routes,
+    timer_routes.routes,
     message_routes.routes,
     unsupported_routes.routes,
 )

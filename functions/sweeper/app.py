@@ -1,10 +1,11 @@
-"""Scheduled clean-up: what aborted or crashed work left behind, and each family's own chores."""
+"""Scheduled work: the timers that are due, or else clean-up after aborted or crashed work and each family's chores."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 from everstate import clock, deadline, families, runtime, telemetry
+from everstate.families.models import firing
 from everstate.runtime import Runtime
 from everstate.store import chores
 from everstate.telemetry import Context
@@ -14,6 +15,8 @@ def handler(event: Mapping[str, Any], context: Context) -> dict[str, int]:
     """A chore that fails, or that time does not reach, stays for the next run and holds up no other."""
     failures = 0
     with telemetry.invocation(context):
+        if event.get("task") == "timers":
+            return {"timers": firing.fire_due(runtime.current())}
         for work in _due(runtime.current()):
             try:
                 work()

@@ -10,6 +10,7 @@ from msgspec import Struct
 from everstate import snapstart
 from everstate.blobs.s3 import S3Blobs
 from everstate.compute import Compute
+from everstate.compute.lambdas import Lambdas
 from everstate.history.events import Bus, EventBridgeBus
 from everstate.identity.cognito import CognitoPasswords, issuers_like
 from everstate.identity.cognito_directory import CognitoDirectory, Pool
@@ -48,6 +49,7 @@ class Settings(Struct, rename=lambda name: f"EVERSTATE_{name.upper()}"):
     clients: str = ""
     hosted_sign_in: str = ""
     open_sign_up: bool = False
+    processor_routes: str = ""
     purge_after_days: int = DEFAULT_PURGE_AFTER_DAYS
 
 
@@ -58,7 +60,8 @@ def on_aws(environment: Mapping[str, str]) -> Runtime:
     leases = Leases(DYNAMODB_LEASE_SECONDS)
     identity = _identity(settings, store, leases)
     bus, invoker = EventBridgeBus(settings.bus), LambdaInvoker(settings.stack)
-    return Runtime(store, leases, identity, bus, invoker, settings.purge_after_days)
+    compute = Compute([Lambdas(settings.processor_routes)])
+    return Runtime(store, leases, identity, bus, invoker, settings.purge_after_days, compute)
 
 
 def _identity(settings: Settings, store: Store, leases: Leases) -> Identity:

@@ -45,6 +45,8 @@ def needs(service, operation, request):
             return listing
         # Without the right to list, S3 answers AccessDenied where the code expects NoSuchKey.
         return {(f"s3:{operation}", _prefix(request["Key"]))} | (listing if operation == "GetObject" else set())
+    if (service, operation) == ("lambda", "Invoke") and "Payload" in request and "InvocationType" not in request:
+        return set()  # a processor, which the deployer allows by a parameter
     if (service, operation) == ("lambda", "Invoke"):
         return {("lambda:InvokeFunction", f"{request['FunctionName'].rpartition('-')[2].title()}Function")}
     if service == "cognito-idp":  # what a user does for themselves names no pool, and goes unsigned

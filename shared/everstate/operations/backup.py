@@ -22,7 +22,7 @@ from everstate.store import Store, TenantStore, chores, keys
 from everstate.store.transactions import Fate
 from everstate.table import Range, Row, ranges
 
-_TAGGED_BY_COMMIT = ("record", "live", "deleted", "receipt", "chores")
+_TAGGED_BY_COMMIT = ("record", "live", "deleted", "receipt", "chores", "claim")
 
 
 class Contents(NamedTuple):
@@ -67,7 +67,10 @@ def _commits(rows: Iterable[Row]) -> set[str]:
 
 def _with_forerunners(copy: Scratch, commits: set[str]) -> set[str]:
     """Adds the commits that these build on, which the first scan may have passed too early to see."""
-    builds_on = defaultdict(set)
+    builds_on: defaultdict[str, set[str]] = defaultdict(set)
+    for version in filter(None, map(records.version_in, copy.rows("record"))):
+        if version.follows:
+            builds_on[version.transaction_id].update(version.follows)
     for _, rows in groupby(copy.rows("record"), attrgetter("pk")):
         for earlier, later in pairwise(row.tag or "" for row in rows):
             if earlier not in commits:

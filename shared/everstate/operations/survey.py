@@ -10,7 +10,7 @@ import msgspec
 
 from everstate.history import audit, changes
 from everstate.history.entry import Entry, audit_key
-from everstate.operations import records
+from everstate.operations import records, riders
 from everstate.operations.finding import Finding
 from everstate.operations.progress import Progress
 from everstate.operations.scratch import Scratch, scratch
@@ -61,7 +61,9 @@ class _Survey:
         if record.versions:
             newest = record.versions[-1]
             self._findings += records.check_content(record, self._live, self._erasing)
-            self._counts.add(record.versions, self._unchanged(newest))
+            unchanged = self._unchanged(newest)
+            self._findings += riders.check(self._store.of(newest.tenant), newest, unchanged)
+            self._counts.add(record.versions, unchanged)
             self._tallies.add(record.versions)
             if newest.shelf:
                 yield newest.listing_row(newest.meta(), newest.shelf)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import msgspec
 
 from everstate import clock
-from everstate.store import keys
+from everstate.store import keys, restoring
 from everstate.store.chores import Chore
 from everstate.store.transactions import Fate, Transactions
 from everstate.store.version import Timer, Version
@@ -73,7 +73,7 @@ def due(table: Table) -> Iterator[Alarm]:
     now = clock.now()
     shards = [Range(shard, high=keys.time(now + 1)) for shard in keys.all_shards(keys.chores(_KIND))]
     rows = (row for row in ranges.merge(table, shards, _READ_AT_ONCE) if (row.total or 0) <= now)
-    while (batch := list(islice(rows, _READ_AT_ONCE))) and not table.get(keys.RESTORING):
+    while (batch := list(islice(rows, _READ_AT_ONCE))) and not restoring.is_under_way(table):
         yield from map(Alarm.of, batch)
 
 

@@ -1,10 +1,10 @@
 """Makes the scheduled transitions that are due."""
 
+import threading
 import time
-from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import nullcontext
 from contextvars import copy_context
-from itertools import islice
 
 from everstate import clock, deadline, telemetry
 from everstate.compute import Caller
@@ -24,6 +24,8 @@ _AT_ONCE = 32
 _SECONDS_EACH = 27  # as for a request, and less than the pause before another attempt
 _SECONDS_A_PASS = 55  # the next pass starts after a minute
 _SECONDS_BETWEEN_LOOKS = 0.25
+
+_one_large_entity = threading.Lock()  # parsed, a few of them would fill the function's memory
 
 
 def fire_due(runtime: Runtime) -> int:
@@ -58,20 +60,12 @@ def fire(runtime: Runtime, alarm: Alarm) -> None:
     if calls_code and not timers.postpone(store.table, alarm):
         return
     try:
-        _make(store, Workers(runtime.compute, Caller("system", "system")), entity, timer)
+        with _one_large_entity if entity.blob else nullcontext():
+            _make(store, Workers(runtime.compute, Caller("system", "system")), entity, timer)
     except Problem:
         if not calls_code:
             timers.postpone(store.table, alarm)
         raise
-
-
-def pending(store: TenantStore, after: str | None, limit: int) -> Iterator[tuple[Alarm, Version, Timer]]:
-    """A tenant's timers, soonest first. One that has just been set may be missing."""
-    alarms = timers.of_tenant(store.table, store.tenant, after, limit)
-    while batch := list(islice(alarms, limit)):
-        for alarm, entity in zip(batch, store.versions.current_many([a.record_id for a in batch]), strict=True):
-            if entity and (timer := alarm.timer_in(entity)):
-                yield alarm, entity, timer
 
 
 def _attempt(runtime: Runtime, alarm: Alarm) -> None:
