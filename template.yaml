@@ -180,7 +180,15 @@ Resources:
           - X-Reply-To
           - X-Request-ID
           - X-User-ID
-        ExposeHeaders: [Content-Disposition, ETag, OData-Version, Retry-After, WWW-Authenticate, X-Consistency, X-Request-ID]
+        ExposeHeaders:
+          - Content-Disposition
+          - ETag
+          - OData-Version
+          - Preference-Applied
+          - Retry-After
+          - WWW-Authenticate
+          - X-Consistency
+          - X-Request-ID
         MaxAge: 3600
       DefaultRouteSettings:
         ThrottlingRateLimit: !Ref ThrottleRate

@@ -45,7 +45,8 @@ _WRITE_HEADERS = {
     },
 }
 _REDIRECT = {
-    "description": "The answer is too large to send directly, and waits at a short-lived link.",
+    "description": "The answer is too large to send directly, and waits at a short-lived link, which is also the "
+    "body's `location`. Fetch it without credentials. `Prefer: link` gets that body without the redirect.",
     "headers": {"Location": {"schema": {"type": "string", "format": "uri"}}},
 }
 
