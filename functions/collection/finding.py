@@ -17,6 +17,7 @@ COLLECTION_PATH = "/api/v1/collections/{collection_id}"
 
 Moment = Annotated[str, Field(description="An RFC 3339 time or a transaction id", max_length=100)]
 
+_FIRST = "c"  # an id that began with a hyphen would look like an option to a command
 _CHECK_BYTES = 6
 
 
@@ -28,7 +29,7 @@ def id_of(view: View) -> str:
 def find(request: Request, collection_id: str) -> View:
     """Raises unless the caller may see the past of the collection's entities."""
     try:
-        address = base64.urlsafe_b64decode(collection_id + "==")[_CHECK_BYTES:].decode()
+        address = base64.urlsafe_b64decode(collection_id[1:] + "==")[_CHECK_BYTES:].decode()
     except ValueError:
         raise _no_such_collection() from None
     family, _, key = address.partition(":")
@@ -73,7 +74,7 @@ def _time(view: View, text: str, field: str) -> int:
 
 def _id(tenant: str, address: str) -> str:
     check = hashlib.sha256(f"{address}\n{tenant}".encode()).digest()[:_CHECK_BYTES]
-    return base64.urlsafe_b64encode(check + address.encode()).decode().rstrip("=")
+    return _FIRST + base64.urlsafe_b64encode(check + address.encode()).decode().rstrip("=")
 
 
 def _no_such_collection() -> Problem:

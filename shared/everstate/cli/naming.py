@@ -1,6 +1,7 @@
 """Collections and moments, as people type them."""
 
 import re
+import shlex
 from collections.abc import Iterator, Mapping
 from datetime import datetime, time, timedelta
 from difflib import get_close_matches
@@ -51,6 +52,20 @@ def find_collection(remote: Remote, name: str) -> Json:
         labels = ", ".join(f"{each['label']}/me" if "owner" in each else each["label"] for each in found)
         raise Failure(f"Several collections are called {name!r}. Say which: {labels}.")
     return found[0] if found else _by_id(remote, name)
+
+
+def for_shell(collection: Json) -> str:
+    """Its name in a command that can be pasted."""
+    label: str = collection["label"] + ("/me" if collection["label"] in _OWNED else "")
+    return shlex.quote(label) if label.isprintable() and not label.startswith("-") else str(collection["id"])
+
+
+def commits(remote: Remote, collection: Json) -> Iterator[Json]:
+    """Newest first, lazily. There is at least one."""
+    for number, page in enumerate(pages(remote, f"{collection['path']}/commits", {})):
+        if not number and not page["data"]:
+            raise Failure("That collection has no commits.")
+        yield from page["data"]
 
 
 def _spellings(collection: Json) -> list[str]:
