@@ -12,7 +12,7 @@ _TENANT = "everstate-check"
 
 
 @click.command("check")
-@click.option("--stack", metavar="NAME", help="A deployed stack, reached with your AWS credentials.")
+@options.stack
 @click.option("--url", envvar="EVERSTATE_URL", show_envvar=True, help="Where everstate is served.")
 @click.option("--token", envvar="EVERSTATE_TOKEN", show_envvar=True, help="An admin's bearer token.")
 @click.option("--user-token", help="A token from your identity provider, to see that it is accepted.")
@@ -49,7 +49,9 @@ def _typed(option: str) -> str | None:
 
 @contextmanager
 def _temporary_key(stack: Stack) -> Iterator[str | None]:
-    keys = options.deployed(stack.name).identity.keys
+    runtime = options.deployed(stack.name)
+    options.require_whole(runtime)  # a key made now would spoil the restore
+    keys = runtime.identity.keys
     key, secret = keys.create(_TENANT, options.operator(), admin=True, name="everstate check", user=_TENANT)
     try:
         yield secret

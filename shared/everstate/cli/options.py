@@ -41,6 +41,9 @@ data = click.option(
     callback=lambda *given: Path(_not_empty(*given) or ""),
     help="The data folder.",
 )
+stack = click.option(
+    "--stack", metavar="NAME", callback=_not_empty, help="A deployed stack, reached with your AWS credentials."
+)
 tenant = click.option("--tenant", default=DEFAULT_TENANT, show_default=True, callback=checked_name)
 
 
@@ -88,9 +91,7 @@ def _holds_a_store(path: Path) -> bool:
 
 def _opening(command: Command, *, make: bool, whole: bool) -> Command:
     @data
-    @click.option(
-        "--stack", metavar="NAME", callback=_not_empty, help="A deployed stack, reached with your AWS credentials."
-    )
+    @stack
     @wraps(command)
     def with_runtime(data: Path, stack: str | None, **arguments: Any) -> None:
         if stack and click.get_current_context().get_parameter_source("data") is click.core.ParameterSource.COMMANDLINE:
