@@ -11,8 +11,9 @@ from tests.faults import history
 def main(count=1000, first=0):
     tally, failed = Counter(), []
     for seed in range(first, first + count):
-        violations, counted = history.run(seed)
-        tally += counted
+        outcomes = history.run(seed), history.run_reversals(seed)
+        violations = [violation for outcome in outcomes for violation in outcome.violations]
+        tally = sum((outcome.tally for outcome in outcomes), tally)
         if violations:
             failed.append(seed)
             print(f"seed {seed} breaks {violations[0][0]}: {violations[0][1]}", flush=True)

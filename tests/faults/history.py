@@ -1,7 +1,7 @@
 """One seeded history, from the first request to the verdict."""
 
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 from typing import NamedTuple
 from unittest.mock import patch
@@ -14,6 +14,7 @@ from everstate.store.version import from_row
 from tests.faults import checker
 from tests.faults.cloud import Cloud
 from tests.faults.operating import Operator
+from tests.faults.reversing import Reversals
 from tests.faults.workload import BLOB_BYTES, Workload
 
 # Scaled down, so that thirteen records make a large commit and a short text a blob.
@@ -33,20 +34,36 @@ class Outcome(NamedTuple):
 def run(seed):
     cloud = Cloud(seed, weather=(0.3, 1, 2)[seed % 3])
     workload, operator = Workload(cloud), Operator(cloud)
+    with _played(cloud, workload, operator if seed % 4 == 0 else None) as (store, violations):
+        violations += checker.violations(workload, cloud.events, store)
+        violations += operator.violations(workload, store)
+    tally = Counter(f"{write.outcome} writes" for write in workload.writes) + cloud.struck
+    tally["reads"] = len(workload.reads)
+    return Outcome(violations, tally)
+
+
+def run_reversals(seed):
+    cloud = Cloud(seed, weather=(0.1, 0.5, 1)[seed % 3])
+    workload = Reversals(cloud)
+    with _played(cloud, workload, None) as (store, violations):
+        violations += workload.violations(store)
+    return Outcome(violations, workload.tally() + cloud.struck)
+
+
+@contextmanager
+def _played(cloud, workload, operator):
+    """Gives a copy of the store as the history left it, and a list for what is wrong with either."""
     with ExitStack() as stack:
         for name, value in _QUOTAS.items():
             stack.enter_context(patch(name, value))
         stack.enter_context(cloud.running())
-        errors = _play(cloud, workload, operator if seed % 4 == 0 else None)
+        errors = _play(cloud, workload, operator)
         copy = stack.enter_context(scratch(cloud.rows()))
         store = Store(copy, SimpleNamespace(get=cloud.objects.get))
         violations = [(7, f"not an answer and not an error of ours: {error!r}") for error in errors]
-        violations += checker.violations(workload, cloud.events, store)
-        violations += operator.violations(workload, store)
+        yield store, violations
         violations += (("operations", str(finding)) for finding in survey(copy, store, silent))
-    tally = Counter(f"{write.outcome} writes" for write in workload.writes) + cloud.struck
-    tally["reads"] = len(workload.reads)
-    return Outcome([*violations, *_traces(cloud)], tally)
+        violations += _traces(cloud)
 
 
 def _play(cloud, workload, operator):
