@@ -2,8 +2,11 @@
 
 import json
 import os
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from everstate import clock, runtime
@@ -25,6 +28,8 @@ from everstate.store import Store
 from everstate.store import format as storage_format
 from everstate.table.dynamodb import DynamoTable
 from everstate.table.sqlite import SqliteTable
+
+_SECONDS_TO_WIND_UP = 2
 
 
 class LocalStack:
@@ -103,6 +108,23 @@ class LocalStack:
         self._blobs.drop_expired()
         if isinstance(self.table, SqliteTable):
             self.table.drop_expired(clock.now() // clock.SECOND)
+        self.scrub()
+
+    def scrub(self, quiet_for: float = 0) -> None:
+        """Until its log is emptied, SQLite keeps erased content in both of its files. Writers wait meanwhile."""
+        with suppress(FileNotFoundError, Problem):  # the next call tries again
+            log = Path(f"{self.folder.sqlite}-wal").stat()
+            if isinstance(self.table, SqliteTable) and log.st_size and abs(time.time() - log.st_mtime) >= quiet_for:
+                self.table.checkpoint()
+
+    def wind_up(self) -> None:
+        """For when the server has stopped. What is still on the stream is a copy too, so it is projected first."""
+        give_up = time.monotonic() + _SECONDS_TO_WIND_UP
+        with suppress(Problem):
+            while time.monotonic() < give_up and self.project():
+                pass
+        self.scrub()
+        self.close()
 
     def settle(self) -> None:
         """Runs the background work that is waiting, until there is none."""

@@ -17,6 +17,7 @@ from everstate.local.turns import Turns
 _POLL_SECONDS = 0.05
 _SECONDS_AFTER_FAILURE = 1
 _SCHEDULE_SECONDS = 60
+_QUIET_SECONDS = 1
 
 
 def answer_requests(stack: LocalStack, listener: socket.socket) -> None:
@@ -51,6 +52,7 @@ def run_background(stack: LocalStack) -> NoReturn:
         if time.monotonic() >= next_schedule:
             next_schedule = time.monotonic() + _SCHEDULE_SECONDS
             stack.run_schedules()
+        stack.scrub(_QUIET_SECONDS)
         return stack.run_invocations() > 0
 
     _repeat(step)
@@ -87,7 +89,7 @@ class _Application:
         request = HttpRequest(scope["method"], path, query, headers, bytes(body))
         status, answered, data = await self._turns.take(partial(self._gateway.handle, request))
         if status not in (204, 304):
-            answered["Content-Length"] = str(len(data))
+            answered.setdefault("Content-Length", str(len(data)))  # the answer to a HEAD has its own
         encoded = [(name.lower().encode(), value.encode()) for name, value in answered.items()]
         await send({"type": "http.response.start", "status": status, "headers": encoded})
         await send({"type": "http.response.body", "body": data})
