@@ -4,7 +4,7 @@ import httpx
 import pytest
 from click.testing import CliRunner
 
-from everstate.cli import remote, spreadsheets
+from everstate.cli import batches, remote, spreadsheets
 from everstate.cli.main import everstate
 
 ROWS = "label,code\n" + "".join(f"Well {number % 3},{number}\n" for number in range(7))
@@ -13,19 +13,19 @@ AWKWARD = ["=1+1", "'=1+1", "'quoted", "007", " padded ", "-1.5 36.8", "a\r\nb",
 
 @pytest.fixture
 def small_steps(monkeypatch):
-    monkeypatch.setattr(spreadsheets, "_BATCH_ROWS", 3)
+    monkeypatch.setattr(batches, "_BATCH_ROWS", 3)
     monkeypatch.setattr(spreadsheets, "_PAGE_ROWS", 2)
     monkeypatch.setattr(remote, "_PAUSES", (0, 0))
 
 
 def after_batch(app, monkeypatch, number, mishap):
     """Lets `mishap` have the response to that batch, which the server has by then applied."""
-    batches = []
+    posts = []
 
     def watch(response):
         if response.request.method == "POST":
-            batches.append(response)
-            if len(batches) == number:
+            posts.append(response)
+            if len(posts) == number:
                 mishap(response)
 
     def client(url, token):
@@ -37,9 +37,9 @@ def after_batch(app, monkeypatch, number, mishap):
 
 
 def test_progress_and_notes_go_to_stderr_and_the_counts_to_stdout(project, small_steps):
-    result = project.load("Wells\n" + ROWS + "Total,21\n")
+    result = project.load("Wells\n" + ROWS + "Total,21\n", "--accept", "totals")
     assert result.stdout == "8 created, 0 updated, 0 unchanged\n"
-    for expected in ("row 2 as the header", "Row 10 looks like a row of totals", "Wrote 3 of 8", "Wrote 8 of 8"):
+    for expected in ("row 2 as the header", "row 10: this looks like the totals", "Wrote 3 of 8", "Wrote 8 of 8"):
         assert expected in result.stderr
 
 
@@ -59,7 +59,7 @@ def test_an_interrupted_import_is_finished_by_running_it_again(app, project, sma
 
 def test_a_batch_that_was_applied_but_answered_busy_is_not_applied_twice(app, project, small_steps, monkeypatch):
     after_batch(app, monkeypatch, 1, lambda response: setattr(response, "status_code", 503))
-    assert "Trying again.\nWrote 1 of 7 rows." in project.load(ROWS).stderr  # and the second try is smaller
+    assert "Trying again.\nWrote 3 of 7 rows." in project.load(ROWS).stderr
     assert project.versions() == [1] * 7
 
 
@@ -74,7 +74,7 @@ def test_an_import_that_a_rival_overtakes_makes_no_duplicates(app, project, smal
     assert project.versions() == [1] * 7
 
 
-@pytest.mark.parametrize("source", ["out.csv", "out.XLSX", "entities.csv"])
+@pytest.mark.parametrize("source", ["out.csv", "out.XLSX", "out.geojson", "entities.csv"])
 def test_an_export_imports_back_unchanged(project, small_steps, source):
     project.load("label,имя,год\n")
     entities = [{"label": value, "data": {"имя": value, "год": "1"}} for value in AWKWARD]
@@ -101,7 +101,7 @@ def test_each_failure_is_one_message(project):
         (project.run("import", folder / "absent.csv"), "No such file"),
         (project.run("import", folder / "wells.csv", "--project", "99"), "Project 99 was not found"),
         (project.run("export", "-o", folder / "out.csv", dataset="pumps"), "no dataset 'pumps'. It has 'wells'"),
-        (project.run("export", "-o", folder / "out.pdf"), "ends in .csv or .xlsx"),
+        (project.run("export", "-o", folder / "out.pdf"), "ends in .csv, .xlsx"),
         (project.run("export", "-o", folder / "absent" / "out.csv"), "Cannot write"),
     ]:
         assert result.exit_code != 0

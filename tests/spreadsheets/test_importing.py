@@ -17,7 +17,8 @@ def load(request, project):
     """Gives the numbers of created, updated and unchanged rows."""
 
     def by_command(content, dataset="wells", dryRun=False, **options):  # noqa: N803
-        flags = [f"--{name}={value}" for name, value in options.items()] + ["--dry-run"] * dryRun
+        flags = ["--delete-missing"] * options.pop("deleteMissing", False) + ["--dry-run"] * dryRun
+        flags += [f"--{name}={value}" for name, value in options.items()]
         result = project.load(content, *flags, dataset=dataset)
         if result.exit_code:
             raise Refused(result.stderr)
@@ -135,8 +136,8 @@ def test_a_fault_anywhere_in_the_file_stops_all_writing(project, load):
         (WELLS, {"key": "serial"}, "no column 'serial'.*'label', 'code', 'depth'"),
         ("label,__version\nNorth,1\n", {"key": "__version"}, "column B .*cannot be the key"),
         ("code,depth\n1,2\n", {"key": "code"}, "row 2: a new entity needs a label"),
-        ("label,Name\nNorth,x\n", {}, r"row 1, column B \('Name'\): .*reserved"),
-        ("label,depth (m)\nNorth,1\n", {}, r"row 1, column B \('depth \(m\)'\): .*Rename it"),
+        (WELLS, {"accept": "everything"}, "Cannot accept 'everything'.*'totals'"),
+        (WELLS, {"deleteMissing": True}, "--delete-missing needs --key"),
         ("__id,label\n17,North\n", {}, "row 2, column A .*'17' is not a UUID"),
         (f"__id,label\n{UUID},North\n{UUID},South\n", {}, "row 3, column A .*duplicate of row 2"),
         ("label," + ",".join(f"p{n}" for n in range(1001)), {}, "at most 1,000 properties"),
@@ -152,3 +153,69 @@ def test_a_dataset_named_in_another_case_is_refused_even_in_a_dry_run(load):
     load(WELLS)
     with pytest.raises(Refused, match="under the name wells"):
         load(WELLS, dataset="Wells", dryRun=True)
+
+
+def properties(project):
+    return [each["name"] for each in project.client.get(f"{project.datasets}/wells").json()["properties"]]
+
+
+def test_any_heading_gets_a_valid_name(project, load):
+    load("label,Höhe (m²),% dry,2025,in/out,???,__x,Name\nNorth,1,2,3,4,5,6,n1\n", key="name")
+    assert properties(project) == ["Höhe_m2", "pct_dry", "_2025", "in_out", "column", "x", "Name_"]
+    assert load("NAME,% DRY\nn1,9\n", key="name") == (0, 1, 0)
+
+
+def test_headings_that_would_share_a_name_keep_their_own_in_any_later_file(project, load):
+    load("label,Flow (l),Flow [l],Flow l\nNorth,1,2,3\n")
+    assert len(properties(project)) == 3
+    assert load("label,Flow l,Flow [l],Flow (l)\nNorth,3,2,1\n", key="label") == (0, 0, 1)
+    assert load("label,Flow [l]\nNorth,2\n", key="label") == (0, 0, 1)
+
+
+@pytest.mark.parametrize("dry", [False, True])
+def test_a_doubt_stops_the_import_unless_it_is_accepted_or_its_rows_are_skipped(project, load, dry):
+    totalled = "label,depth\nNorth,14\nSouth,9\nSumme,23\n"
+    with pytest.raises(Refused, match=r"In row 4: .*totals.*--skip totals.*--accept totals"):
+        load(totalled, dryRun=dry, accept="units")
+    assert project.dataset_names() == []
+    assert load(totalled, dryRun=dry, skip="totals") == (2, 0, 0)
+    assert load(totalled, dryRun=dry, accept="totals", dataset="other") == (3, 0, 0)
+
+
+def test_what_was_accepted_once_is_not_doubted_again(project, load):
+    doubtful = "label,meter,depth\nNorth,1.23457E+15,14\nSouth,7,9\nSumme,,23\n"
+    assert load(doubtful, accept="all") == (3, 0, 0)
+    assert load(doubtful) == (0, 0, 3)
+    export = project.client.get(f"{project.datasets}/wells/export").content
+    assert load(export.replace(b"North", b"Nord")) == (0, 1, 2)
+
+
+def test_rows_that_would_be_there_twice_are_stopped_and_a_key_is_suggested(load):
+    load(WELLS)
+    with pytest.raises(Refused, match=r"In rows 2 and 3: .*same labels.*--key 'code' would update them"):
+        load("label,code,pump\nnorth,007,yes\nSouth,012,no\n")
+
+
+def test_more_rows_with_a_label_that_many_share_go_in(load):
+    load("label,height\nOak,1\nOak,2\n")
+    assert load("label,height\nOak,3\nOak,4\n") == (2, 0, 0)
+
+
+def test_keys_and_values_that_have_lost_their_zeros_are_stopped(load):
+    load(WELLS, key="code")
+    with pytest.raises(Refused, match=r"row 2, column B \('code'\): .*only by leading zeros"):
+        load("label,code\nNorth,7\nEast,13\n", key="code")
+    with pytest.raises(Refused, match=r"rows 2 and 3, column B \('code'\): .*lose their leading zeros"):
+        load("label,code\nNorth,7\nSouth,12\n", key="label")
+    assert load(WELLS + "Other,7,\n", key="code") == (1, 0, 2)
+
+
+def test_the_entities_that_the_file_leaves_out_are_deleted_on_request(project, load):
+    load(WELLS, key="code")
+    later = "label,code\nSouth,012\nEast,013\n"
+    assert load(later, key="code", deleteMissing=True, dryRun=True) == (1, 0, 1)
+    assert project.values("label") == [("North",), ("South",)]
+    assert load(later, key="code", deleteMissing=True) == (1, 0, 1)
+    assert project.values("label") == [("South",), ("East",)]
+    with pytest.raises(Refused, match=r"all 2 would be deleted.*--accept deletes-all"):
+        load("label,code\n", key="code", deleteMissing=True)

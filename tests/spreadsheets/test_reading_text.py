@@ -36,6 +36,8 @@ SAVED = {
     "spaces around headings": CLEAN.replace("label,code", " label\xa0,\u200bcode "),
     "a space after every comma": separated_by(", "),
     "a space before unquoted values": separated_by(", ").replace(', "', ',"'),
+    "a mark where two files were joined": CLEAN.replace("Thiès", '\ufeff"Thiès"'),
+    "guards against losing zeros": CLEAN.replace("007", '="007"').replace("1.50", '"=""1.50"""'),
     "the header twice": CLEAN.replace("Thiès", "label,code,note\nThiès"),
 }
 
@@ -68,6 +70,16 @@ def test_a_short_row_ends_in_empty_cells():
         ("cp1250", "Bacău Timişoara"),
         ("cp1251", "Москва Колодец северный Новосибирск деревня Иван Петров"),
         ("cp1253", "Αθήνα Θεσσαλονίκη Πάτρα Ηράκλειο πηγάδι"),
+        ("cp1253", "ΛΑΡΙΣΑ ΚΟΖΑΝΗ ΣΠΑΡΤΗ ΤΡΙΠΟΛΗ ΚΑΤΕΡΙΝΗ"),
+        ("iso8859_7", "Άρτα Λάρισα Κοζάνη Σπάρτη"),
+        ("cp1251", "КАЗАНЬ САМАРА ВОРОНЕЖ ИРКУТСК КАЛУГА"),
+        ("koi8_r", "Казань Самара Воронеж Иркутск"),
+        ("koi8_u", "Київ Львів Харків Вінниця"),
+        ("cp866", "Казань Самара Воронеж Иркутск"),
+        ("cp1255", "ירושלים חיפה נתניה רחובות הרצליה"),
+        ("cp1256", "القاهرة بغداد الرياض الموصل"),
+        ("cp874", "เชียงใหม่ ขอนแก่น ลำปาง ระยอง"),
+        ("iso8859_2", "Świdnica Elbląg Dąbrowa Łódź"),
         ("cp1254", "Eskişehir Çankırı"),
         ("cp1257", "Šiauliai Panevėžys Klaipėda"),
         ("cp850", "Café Crème Müller"),
@@ -96,7 +108,7 @@ def test_an_unclear_code_page_is_asked_for(page, word):
         (b"\xef\xbb\xbf\r\n,,\r\n", {}, "empty"),
         ("name;depth\nx;1\n", {}, "row 1: there is no column called 'label' among 'name', 'depth'.*--label"),
         ("label,depth, Depth\n", {}, r"row 1, column C \('Depth'\): duplicate of column B"),
-        ("label,depth\nx,1\ny,1,5\n", {}, "row 3, column C: '5' has no heading"),
+        ("label,depth\nx,1\ny,1,5\n", {}, "row 3, column C: '5' has no heading. The row has 3 cells and the header 2"),
         ("label,,depth\nx,lost,1\n", {}, "row 2, column B: 'lost' has no heading"),
         ('label,note\n"x",fine\ny,"open\nz,swallowed\n', {}, r"row 3, column B \('note'\): .*quotation mark"),
         ('label\tnote\n"Big" well\t1\n', {}, r"row 2, column A \('label'\): .*quotation mark"),
@@ -107,6 +119,8 @@ def test_an_unclear_code_page_is_asked_for(page, word):
         (b"label\n", {"encoding": "zlib"}, "'zlib' is no encoding"),
         (b"label\n\\ud800", {"encoding": "unicode_escape"}, "is no encoding"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", {}, "old .xls workbook"),
+        ("\ufeff <TABLE><tr><td>label".encode("utf-16"), {}, "an HTML web page"),
+        ('<?xml version="1.0"?>\n<?mso-application progid="Excel.Sheet"?>', {}, "XML, such as Excel 2003's"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_place_and_cause(data, options, message):

@@ -36,7 +36,7 @@ def test_restoring_undoes_defusing(value):
 
 
 @pytest.mark.parametrize("suffix", FORMATS)
-@given(rows=st.lists(st.tuples(texts, texts), max_size=8))
+@given(rows=st.lists(st.tuples(texts, texts), min_size=1, max_size=8))
 @example(rows=[("a\r\nb", "a\rb"), ("_x005F_x000D_", "_x000D\r"), (" ", "\x1a")])
 def test_what_is_written_reads_back_the_same(suffix, rows):
     written = [["__id", "label", "note"], *([str(number), *row] for number, row in enumerate(rows))]

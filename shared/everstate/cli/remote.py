@@ -49,8 +49,9 @@ class Remote:
     def get(self, path: str, query: Mapping[str, str] | None = None) -> Json:
         return patiently(lambda _: self._send("GET", path, params=query))
 
-    def post(self, path: str, body: Json) -> Json:
-        headers = {"Content-Type": "application/json", "Content-Encoding": "gzip"}
+    def post(self, path: str, body: Json, headers: Mapping[str, str] | None = None) -> Json:
+        """Declared as bytes, because the gateway would damage gzip that has a text type."""
+        headers = {"Content-Type": "application/octet-stream", "Content-Encoding": "gzip", **(headers or {})}
         return self._send("POST", path, content=gzip.compress(jsontext.encode(body), compresslevel=1), headers=headers)
 
     def _send(self, method: str, path: str, **request: Any) -> Json:

@@ -1,30 +1,30 @@
 """`import` and `export`. Both work over HTTP, a page or a batch at a time, so no dataset is too large for Lambda."""
 
 import os
-from bisect import bisect
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import accumulate
 from pathlib import Path
+from typing import Any, cast
 from urllib.parse import quote
 
 import click
 import httpx
 
-from everstate import jsontext, limits
-from everstate.cli.remote import Failure, Remote, connected, patiently
-from everstate.families.datasets import import_columns, import_plan, importing, names
+from everstate import limits
+from everstate.cli.batches import Batches
+from everstate.cli.remote import Failure, Remote, connected
+from everstate.families.datasets import import_columns, import_review, importing, names
 from everstate.families.datasets.import_columns import Columns
-from everstate.families.datasets.import_plan import Change, Fields, Plan, Target
+from everstate.families.datasets.import_plan import Fields, Target
+from everstate.families.datasets.import_review import Preview, Review
 from everstate.families.datasets.importing import Counts
-from everstate.jsontext import Json
+from everstate.problem import Problem
 from everstate.spreadsheets import reading, writing
 from everstate.spreadsheets.faults import listed, quoted
 from everstate.spreadsheets.reading import ID, LABEL
 
 _PAGE_ROWS = 10_000
-_BATCH_ROWS = 1000
-_BATCH_BYTES = 1_000_000
 
 _project = click.option("--project", type=click.IntRange(1), required=True, metavar="ID", help="The project's number.")
 _dataset = click.option("--dataset", required=True, metavar="NAME")
@@ -68,23 +68,37 @@ class _Dataset:
 @click.option("--label", metavar="COLUMN", help="Take the labels from this column instead of 'label'.")
 @click.option("--sheet", metavar="NAME", help="The sheet to read, if the workbook has several.")
 @click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1252, if it is unclear.")
-@click.option("--dry-run", is_flag=True, help="Check the file and count the changes, but write nothing.")
+@click.option("--accept", metavar="CHECK", multiple=True, help="Import in spite of this check's doubts, or of 'all'.")
+@click.option("--skip", metavar="CHECK", multiple=True, help="Leave out the rows that this check doubts.")
+@click.option("--delete-missing", is_flag=True, help="With --key, delete the entities that the file leaves out.")
+@click.option("-y", "--yes", is_flag=True, help="Delete without asking. Only a terminal is asked.")
+@click.option("--dry-run", is_flag=True, help="Check the file and show a sample of the changes, but write nothing.")
 @connected
-def import_command(remote: Remote, file: Path, project: int, dataset: str, dry_run: bool, **how: str | None) -> None:
-    """Create and update a dataset's entities from a CSV, TSV or xlsx file."""
+def import_command(
+    remote: Remote, file: Path, project: int, dataset: str, dry_run: bool, yes: bool, **how: Any
+) -> None:
+    """Create and update a dataset's entities from a spreadsheet or a GeoJSON file."""
     options = reading.Options(**how)
-    with _file_errors("read", file), file.open("rb") as stream:
-        sheet = reading.read(stream.read(reading.MOST_BYTES + 1), options)
-    _say(f"Read {len(sheet.rows):,} rows.")
-    there = _Dataset(remote, project, dataset)
-    importing.check_new_name(dataset, there.siblings)
-    columns = import_columns.assign(sheet, options, list(there.properties))
-    plan = import_plan.make(sheet, columns, Target(project, dataset, there.entities(), there.deleted_ids))
+    import_review.check_options(options)
+    there, columns, plan = _planned(remote, file, project, dataset, options, dry_run)
     _describe(there, columns, plan)
-    source = click.format_filename(file.name)[: limits.NAME_CHARACTERS]
-    counts = Counts.expected(plan.changes, plan.unchanged) if dry_run else _send(there, columns, plan, source)
+    if options.delete_missing:
+        _say(f"The file leaves out {len(plan.deletions):,} of the entities, to be deleted.")
+    batches = Batches(
+        remote, there.path, f"{project}/{dataset}", columns, click.format_filename(file.name)[: limits.NAME_CHARACTERS]
+    )
+    if dry_run:
+        _show(plan.preview)
+        counts, deleted = Counts.expected(plan.changes, plan.unchanged), len(plan.deletions)
+    else:
+        if plan.deletions and not yes and sys.stdin.isatty():
+            click.confirm("Go ahead?", abort=True, err=True)
+        counts, deleted = batches.send(plan, even_none=not there.exists)
     summary = f"{counts.created} created, {counts.updated} updated, {counts.unchanged} unchanged"
+    summary += f", {deleted} deleted" if options.delete_missing else ""
     click.echo(f"Dry run, nothing written: {summary}" if dry_run else summary)
+    if undo := batches.undo_command():
+        _say(f"To undo it: {undo}")
 
 
 @click.command("export")
@@ -95,7 +109,7 @@ def import_command(remote: Remote, file: Path, project: int, dataset: str, dry_r
 def export_command(remote: Remote, project: int, dataset: str, output: Path) -> None:
     """Write a dataset's entities to a file that imports back unchanged."""
     if (kind := writing.FORMATS.get(output.suffix[1:].lower())) is None:
-        raise click.BadParameter("expected a name that ends in .csv or .xlsx", param_hint="--output")
+        raise click.BadParameter("expected a name that ends in .csv, .xlsx or .geojson", param_hint="--output")
     there = _Dataset(remote, project, dataset)
     if not there.exists:
         raise Failure(f"Project {project} has no dataset {quoted(dataset)}. It has {listed(there.siblings) or 'none'}.")
@@ -118,8 +132,28 @@ def _dataset_names(remote: Remote, project_id: int) -> list[str]:
         raise
 
 
-def _describe(there: _Dataset, columns: Columns, plan: Plan) -> None:
-    for note in plan.notes:
+def _planned(
+    remote: Remote, file: Path, project: int, dataset: str, options: reading.Options, dry_run: bool
+) -> tuple[_Dataset, Columns, Review]:
+    with _file_errors("read", file), file.open("rb") as stream:
+        sheet = reading.read(stream.read(reading.MOST_BYTES + 1), options)
+    _say(f"Read {len(sheet.rows):,} rows.")
+    there = _Dataset(remote, project, dataset)
+    importing.check_new_name(dataset, there.siblings)
+    columns = import_columns.assign(sheet, options, list(there.properties))
+    target = Target(project, dataset, there.entities(), there.deleted_ids)
+    try:
+        return there, columns, import_review.review(sheet, options, columns, target)
+    except Problem as refusal:
+        for note in refusal.details.get("notes", ()):
+            _say(note)
+        if dry_run and "sample" in refusal.details:
+            _show(cast(Preview, refusal.details))
+        raise
+
+
+def _describe(there: _Dataset, columns: Columns, plan: Review) -> None:
+    for note in (*plan.notes, *(f"{doubt['message']} Accepted." for doubt in plan.doubts)):
         _say(note)
     if not there.exists:
         _say(f"New dataset: {quoted(there.name)}.")
@@ -127,35 +161,16 @@ def _describe(there: _Dataset, columns: Columns, plan: Plan) -> None:
         _say(f"New properties: {listed(columns.new_properties)}.")
 
 
-def _send(there: _Dataset, columns: Columns, plan: Plan, source: str) -> Counts:
-    """Counts what the server did, which a rival writer can make differ from the plan."""
-    common = {"properties": columns.new_properties, "key": columns.key, "source": source}
-    created = updated = sent = 0
-    total = len(plan.changes)
-
-    def post(attempt: int) -> Json:
-        # A slow table gets half as much each time, or a batch that ran out of time would do so for ever.
-        batch = _within_bytes(plan.changes[sent : sent + max(1, _BATCH_ROWS >> attempt)])
-        return there.remote.post(f"{there.path}/import/batch", {**common, "rows": [row._asdict() for row in batch]})
-
-    try:
-        if not total and (columns.new_properties or not there.exists):
-            patiently(post)
-        while sent < total:
-            done = Counts(**patiently(post))
-            created, updated, sent = created + done.created, updated + done.updated, sent + sum(done)
-            _say(f"Wrote {sent:,} of {total:,} rows.")
-    except (Failure, KeyboardInterrupt) as stop:
-        cause = stop.message if isinstance(stop, Failure) else "Interrupted."
-        advice = f"Stopped after {sent:,} of {total:,} rows. Running it again makes no duplicates."
-        raise Failure(f"{cause}\n{advice}") from None
-    return Counts(created, updated, plan.unchanged + sent - created - updated)
-
-
-def _within_bytes(changes: Sequence[Change]) -> Sequence[Change]:
-    """As many as fit one batch, and the first in any case."""
-    sizes = list(accumulate(len(jsontext.encode(change.fields)) for change in changes))
-    return changes[: max(1, bisect(sizes, _BATCH_BYTES))]
+def _show(preview: Preview) -> None:
+    for each in preview["sample"]:
+        place = f" (row {each['row']})" if each["row"] else ""
+        _say(f"Would {each['change'].removesuffix('d')} {quoted(each['label'])}{place}")
+        for field in each["fields"]:
+            if field["path"] != LABEL or each["change"] == "updated":
+                values = (quoted(value) for value in (field["old"], field["new"]) if value is not None)
+                _say(f"  {field['path']}: {' -> '.join(values)}")
+    if key := preview["suggestedKey"]:
+        _say(f"These rows seem to exist already. To update them, add --key {quoted(key)}.")
 
 
 def _replace(path: Path, content: bytes) -> None:

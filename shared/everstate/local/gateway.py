@@ -125,9 +125,10 @@ def _event(request: HttpRequest, headers: dict[str, str], path: str, route_key: 
 
 
 def _body(data: bytes, headers: dict[str, str]) -> dict[str, Any]:
-    if TEXTUAL.match(headers.get("content-type", "")) and "content-encoding" not in headers:
+    """Text that is not UTF-8 arrives damaged, as on AWS. JSON and XML are spared: local clients rely on that."""
+    if TEXTUAL.match(kind := headers.get("content-type", "")) and "content-encoding" not in headers:
         with suppress(UnicodeDecodeError):
-            return {"body": data.decode()}
+            return {"body": data.decode(errors="strict" if "json" in kind or "xml" in kind else "replace")}
     return {"body": base64.b64encode(data).decode(), "isBase64Encoded": True}
 
 

@@ -1,31 +1,34 @@
 """CSV, TSV and their relatives."""
 
 import csv
-import io
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 from everstate.spreadsheets import decoding, grid
 from everstate.spreadsheets.faults import Fault, refusal
-from everstate.spreadsheets.grid import Row
+from everstate.spreadsheets.grid import Grid
 
 _DELIMITERS = ",;\t|"
 _DECLARATION = re.compile(r'"?sep=([^\r\n"\w])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
+_LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]++")
 _SAMPLE_CHARACTERS = 256 * 1024
 _END_OF_FILE = "\x1a"  # as DOS programs wrote it
 
 csv.field_size_limit(2**31 - 1)  # a traced boundary is longer than the default allows
 
 
-def read(data: bytes, landmarks: Collection[str], encoding: str | None, notes: list[str]) -> list[Row]:
+def text_of(data: bytes, landmarks: Collection[str], encoding: str | None, notes: list[str]) -> str:
     try:
-        text = decoding.decode(data, encoding, notes)
+        return decoding.decode(data, encoding, notes)
     except decoding.Undecodable as trouble:
         fault = _at_end_of(trouble.before, landmarks, trouble.message)
         raise refusal([fault], "encoding", trouble.choices) from None
+
+
+def read(text: str, landmarks: Collection[str]) -> Grid:
     text, delimiter = _delimited(_plain_line_ends(text.removesuffix(_END_OF_FILE)), landmarks)
-    return grid.filled_rows(_strictly(text, delimiter, landmarks))
+    return Grid(grid.filled_rows(_strictly(text, delimiter, landmarks)))
 
 
 def _plain_line_ends(text: str) -> str:
@@ -49,8 +52,19 @@ def _delimited(text: str, landmarks: Collection[str]) -> tuple[str, str]:
 
 
 def _records(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+    """Where files were joined, a record starts with a byte-order mark. Inside a quoted value, one is data."""
+    between_records = True
+
+    def lines() -> Iterator[str]:
+        nonlocal between_records
+        for line in _LINE.finditer(text):
+            starts, between_records = between_records, False
+            yield line[0].lstrip("\ufeff") if starts else line[0]
+
     padded = _is_padded(text, delimiter)
-    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=padded, strict=strict)
+    for record in csv.reader(lines(), delimiter=delimiter, skipinitialspace=padded, strict=strict):
+        between_records = True
+        yield record
 
 
 def _is_padded(text: str, delimiter: str) -> bool:

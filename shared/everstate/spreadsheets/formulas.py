@@ -9,6 +9,7 @@ _NUMBER = r"[+-]?+(?:[0-9]++(?:\.[0-9]*+)?+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+%?+
 _NUMBERS = rf"{_NUMBER}(?:[ ,;]++{_NUMBER})*+[ ;]*+"  # one number, a coordinate, or a trace of them
 _PHONE = r"\+[ (]*+[0-9](?:[ ()./-]*+[0-9]){4,}+"
 _HARMLESS = re.compile(rf"'*+ *+(?:{_NUMBERS}|{_PHONE}|[+-])")
+_GUARD = re.compile(r'="((?:[^"]|"")*+)"')
 
 
 def defuse(value: str) -> str:
@@ -19,6 +20,12 @@ def defuse(value: str) -> str:
 def restore(cell: str) -> str:
     """The inverse of `defuse`. An apostrophe that `defuse` cannot have added is part of the value."""
     return cell[1:] if cell[:1] == "'" and _would_run(cell[1:]) else cell
+
+
+def unguarded(cell: str) -> str:
+    """Many systems write `="007"`, so that a spreadsheet program shows 007 and not 7."""
+    guard = _GUARD.fullmatch(cell)
+    return guard[1].replace('""', '"') if guard else cell
 
 
 def _would_run(value: str) -> bool:

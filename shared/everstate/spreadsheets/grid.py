@@ -1,7 +1,9 @@
-"""Cells as either kind of file gives them, and the search for the header among them."""
+"""Cells as every kind of file gives them, and the search for the header among them."""
 
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import NamedTuple
 
 from everstate import deadline
@@ -21,13 +23,79 @@ class Unusable(str):
     """Stands in a cell that has no value to import, and says why."""
 
 
+NOT_CALCULATED = Unusable("the formula has no saved result. Open the workbook in a spreadsheet program and save it.")
+
+
+class Mark(Enum):
+    """What a reader knows about a cell that its text does not show. The checks decide what follows from it."""
+
+    LONG_NUMBER = auto()
+    PLACEHOLDER = auto()  # the 0 of a formula, in a workbook that asks to be calculated
+    RESULT = auto()  # any other result in such a workbook
+    LINK = auto()  # to an address that is not in the text
+
+
+class Doubtful(str):
+    mark: Mark
+
+    @classmethod
+    def of(cls, text: str, mark: Mark) -> str:
+        if isinstance(text, Unusable):
+            return text
+        cell = cls(text)
+        cell.mark = mark
+        return cell
+
+
+class Span(NamedTuple):
+    """Rows by number and columns by index, both ends included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+@dataclass
+class Grid:
+    rows: list[Row]
+    merged: list[Span] = field(default_factory=list)
+    totals: list[int] = field(default_factory=list)  # the rows that the file itself declares as such
+
+    def link(self, addresses: Iterable[tuple[Span, str]]) -> None:
+        """Marks the cells whose text is not their link's address."""
+        by_number: dict[int, list[str]] = {}
+        budget = MOST_CELLS
+        for span, address in addresses:
+            by_number = by_number or dict(self.rows)
+            budget -= (span.bottom - span.top + 1) * (span.right - span.left + 1)
+            for number in range(span.top, span.bottom + 1) if budget > 0 else ():
+                cells = by_number.get(number, [])
+                for index in range(span.left, min(span.right + 1, len(cells))):
+                    cells[index] = linked(cells[index], address)
+
+
+def linked(text: str, address: str) -> str:
+    """Spreadsheet programs make a link of any address that is typed, and that loses nothing."""
+    bare = address.removeprefix("mailto:").rpartition("://")[2].rstrip("/")
+    return text if bare.lower() in text.lower() else Doubtful.of(text, Mark.LINK)
+
+
+def error(code: str) -> Unusable:
+    return Unusable(f"the cell holds the error {quoted(code)}. Correct it or clear it.")
+
+
 def filled_rows(rows: Iterable[list[str]], most: int | None = None) -> list[Row]:
     """Numbers the rows and drops the empty ones."""
+    return filled(enumerate(rows, 1), most)
+
+
+def filled(rows: Iterable[tuple[int, list[str]]], most: int | None = None) -> list[Row]:
     kept: list[Row] = []
     cells = 0
-    for number, row in enumerate(rows, 1):
+    for number, row in rows:
         cells += len(row)
-        check_size(number, cells)
+        check_size(max(number, len(kept)), cells)
         if not number % 256:
             deadline.check()
         if any(map(str.strip, row)):

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from everstate import deadline
-from everstate.spreadsheets import cells, grid
+from everstate import deadline, geometry, jsontext
+from everstate.spreadsheets import cells, grid, records
 from everstate.spreadsheets.faults import Fault, refusal, unreadable
 from everstate.spreadsheets.formulas import defuse
+from everstate.spreadsheets.sheet import ID
 
 _CELL_CHARACTERS = 32_767
 _MOST_COLUMNS = 16_384
@@ -51,6 +52,19 @@ def as_xlsx(rows: Iterable[Sequence[str]], title: str) -> bytes:
     return file.getvalue()
 
 
+def as_geojson(rows: Iterable[Sequence[str]], title: str = "") -> bytes:
+    """A feature a line. The `geometry` text is a property too, unless the feature's geometry gives all of it back."""
+    lines, features = iter(rows), []
+    columns = next(lines)
+    for row in lines:
+        fields = dict(zip(columns, row, strict=True))
+        shape = geometry.to_geojson(fields.get(geometry.PROPERTY, ""))
+        if shape and records.place_of(shape) == fields[geometry.PROPERTY]:
+            del fields[geometry.PROPERTY]
+        features.append(jsontext.encode({"type": "Feature", "id": fields[ID], "geometry": shape, "properties": fields}))
+    return b'{"type":"FeatureCollection","features":[\n%s\n]}\n' % b",\n".join(features)
+
+
 class Format(NamedTuple):
     media_type: str
     write: Callable[[Iterable[Sequence[str]], str], bytes]
@@ -59,6 +73,7 @@ class Format(NamedTuple):
 FORMATS = {
     "csv": Format("text/csv; charset=utf-8", as_csv),
     "xlsx": Format("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", as_xlsx),
+    "geojson": Format("application/geo+json", as_geojson),
 }
 
 

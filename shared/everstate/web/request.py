@@ -81,6 +81,8 @@ class Request:
     def body(self) -> bytes:
         text: str = self.event.get("body") or ""
         data = base64.b64decode(text) if self.event.get("isBase64Encoded") else text.encode(errors="surrogatepass")
+        if self.may_be_garbled and self.headers.get("content-length", str(len(data))) != str(len(data)):
+            raise _not_utf8()  # had the caller sent U+FFFD itself, the length would be the same
         encoding = self.headers.get("content-encoding", "").strip().lower()
         if encoding in ("gzip", "x-gzip"):
             data = _gunzip(data, self.body_limit + 1)
@@ -89,6 +91,11 @@ class Request:
         if len(data) > self.body_limit:
             raise Problem(Cause.TOO_LARGE, f"The body is larger than {self.body_limit:,} bytes.")
         return data
+
+    @property
+    def may_be_garbled(self) -> bool:
+        """The gateway passes a body of a text type as a string, with U+FFFD for each byte that is not UTF-8."""
+        return not self.event.get("isBase64Encoded") and "\ufffd" in (self.event.get("body") or "")
 
     @property
     def charset(self) -> str | None:
@@ -156,6 +163,11 @@ def _list_parameters(schema: type[Input]) -> frozenset[str]:
         for name, field in schema.model_fields.items()
         if list in map(get_origin, (field.annotation, *get_args(field.annotation)))
     )
+
+
+def _not_utf8() -> Problem:
+    message = "The body is declared as text and is not valid UTF-8. Send UTF-8, or send it as application/octet-stream."
+    return Problem(Cause.MALFORMED, message, flaws=[Flaw("unknown", "json_invalid", message)])
 
 
 def _gunzip(data: bytes, most: int) -> bytes:

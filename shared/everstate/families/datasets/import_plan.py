@@ -1,20 +1,18 @@
-"""Checks a whole file against a dataset and works out the changes. It reads and writes nothing itself.
+"""Matches a whole file against a dataset and works out the changes. It reads and writes nothing itself.
 
 A row finds its entity by `__id`, else by the key column, else by holding the same values. A new entity's id is derived
 from its row, so that two runs of one import, even at the same moment, cannot both create it.
 """
 
 import hashlib
-import re
-import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from everstate import deadline, jsontext
+from everstate import deadline, jsontext, spelling
 from everstate.families.datasets import names
 from everstate.families.datasets.import_columns import Columns
-from everstate.spreadsheets.faults import Fault, quoted, refusal
+from everstate.spreadsheets.faults import Fault, quoted
 from everstate.spreadsheets.formulas import defuse
 from everstate.spreadsheets.grid import Row
 from everstate.spreadsheets.reading import LABEL, Sheet
@@ -24,7 +22,6 @@ Fields = Mapping[str, str]  # an entity's label and properties, side by side
 MOST_ROW_BYTES = 4_000_000  # what one request can carry through Lambda
 
 _IDS_TRIED = 4  # to predict the counts; the write itself goes on until it finds a free id
-_TOTAL = re.compile(r"\s*(grand |sub-?)?(totals?|sum)\s*:?\s*", re.IGNORECASE)
 
 
 class Change(NamedTuple):
@@ -35,8 +32,10 @@ class Change(NamedTuple):
 
 class Plan(NamedTuple):
     changes: list[Change]
+    rows: list[Row]  # each change's
     unchanged: int
-    notes: list[str]
+    missing: list[str]  # the entities that no row stands for
+    faults: list[Fault]
 
 
 class Target(NamedTuple):
@@ -50,13 +49,12 @@ class Target(NamedTuple):
 
 def make(sheet: Sheet, columns: Columns, target: Target) -> Plan:
     planner = _Planner(sheet, columns, target)
-    changes = planner.changes()
-    if planner.faults:
-        raise refusal(planner.faults)
-    notes = [*sheet.notes, *columns.notes]
-    if sheet.rows and any(map(_TOTAL.fullmatch, sheet.rows[-1].cells[:2])):
-        notes.append(f"Row {sheet.rows[-1].number} looks like a row of totals, and is taken for an entity.")
-    return Plan(changes, len(sheet.rows) - len(changes), notes)
+    changes, rows = [], []
+    for row, change in zip(sheet.rows, planner.changes(), strict=True):
+        if change:
+            changes.append(change)
+            rows.append(row)
+    return Plan(changes, rows, len(sheet.rows) - len(changes), list(planner.unclaimed), planner.faults)
 
 
 def derived_id(project_id: int, name: str, seed: str) -> str:
@@ -67,7 +65,7 @@ def derived_id(project_id: int, name: str, seed: str) -> str:
 
 def comparable(key: str) -> str:
     """Keys that look alike in a cell are the same key."""
-    return unicodedata.normalize("NFC", key.strip())
+    return spelling.composed(key.strip())
 
 
 class _Match(NamedTuple):
@@ -83,17 +81,17 @@ class _Planner:
         self._sheet = sheet
         self._columns = columns
         self._target = target
-        self._unclaimed = dict(target.entities)
+        self.unclaimed = dict(target.entities)
         self._occurrences: Counter[str] = Counter()
 
-    def changes(self) -> list[Change]:
-        """Ids are matched first, so that no row takes, by key or by values, an entity that a later row names."""
+    def changes(self) -> Iterator[Change | None]:
+        """One for each row. Ids are matched first, so that no row takes an entity that a later row names."""
         given = self._given_ids()
         self._check_keys(given)
         matches = [self._match_id(row, given.get(row.number)) for row in self._sheet.rows]
         self._check_not_deleted([match for match in matches if match.named and not match.found])
         alike = self._index()
-        return list(filter(None, (self._change(match, alike) for match in matches)))
+        return (self._change(match, alike) for match in matches)
 
     def _match_id(self, row: Row, given: str | None) -> _Match:
         first_id = given or self._own_id(row)
@@ -167,8 +165,8 @@ class _Planner:
 
     def _claim(self, entity_id: str) -> str | None:
         """The entity with this id, or with one that an earlier import used because this id was taken."""
-        for _ in range(_IDS_TRIED if self._unclaimed else 0):
-            if self._unclaimed.pop(entity_id, None) is not None:
+        for _ in range(_IDS_TRIED if self.unclaimed else 0):
+            if self.unclaimed.pop(entity_id, None) is not None:
                 return entity_id
             entity_id = self._derived(entity_id)
         return None
@@ -180,7 +178,7 @@ class _Planner:
 
     def _index(self) -> dict[Sequence[str], list[str]]:
         alike = defaultdict(list)
-        for entity_id, fields in self._unclaimed.items():
+        for entity_id, fields in self.unclaimed.items():
             if likeness := self._likeness(fields):
                 alike[likeness].append(entity_id)
         return alike
@@ -191,7 +189,10 @@ class _Planner:
                 f"{len(ids)} entities have this key, among them {ids[0]} and {ids[1]}. Name one in an __id column."
             )
             self._fault(row.number, self._columns.fields[key], message)
-        return ids.pop() if ids else None
+        if not ids:
+            return None
+        del self.unclaimed[ids[-1]]
+        return ids.pop()
 
     def _checked(self, row: Row, change: Change) -> Change:
         label_column = self._columns.fields.get(LABEL)

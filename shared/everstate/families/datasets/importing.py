@@ -82,6 +82,13 @@ def apply(store: TenantStore, editor: Editor, changes: Sequence[Change], key: st
     return Counts(len(new), updated, len(changes) - len(new) - updated)
 
 
+def delete(editor: Editor, ids: Sequence[str]) -> int:
+    """A step of a plan. An entity that is gone already is no fault."""
+    doomed = editor.existing(ids, live=True)
+    editor.delete(doomed)
+    return len(doomed)
+
+
 def as_rows(properties: Sequence[str], found: Iterable[tuple[str, Fields]]) -> Iterator[list[str]]:
     """The table that, imported, changes nothing: an export."""
     columns = [LABEL, *properties]
