@@ -7,6 +7,7 @@ import click
 from everstate.cli import options
 from everstate.identity import DEFAULT_TENANT, Principal
 from everstate.local import server, template
+from everstate.local.processor_file import ProcessorFile
 from everstate.local.stack import LocalStack
 from everstate.store import restoring
 
@@ -18,15 +19,31 @@ from everstate.store import restoring
 @click.option("--dynamodb-endpoint", metavar="URL", help="Keep the table there. The data folder remembers this.")
 @click.option("--table", metavar="NAME", help="The table's name at that endpoint.  [default: everstate]")
 @click.option("--workers", type=click.IntRange(1, 64), help="Requests at a time.  [default: two per core, up to 8]")
+@click.option(
+    "--processors",
+    metavar="FILE",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    multiple=True,
+    help="Run the workflow processors in this Python file. May be repeated.",
+)
 def serve_command(
-    port: int, data: Path, issuer: str | None, dynamodb_endpoint: str | None, table: str | None, workers: int | None
+    port: int,
+    data: Path,
+    issuer: str | None,
+    dynamodb_endpoint: str | None,
+    table: str | None,
+    workers: int | None,
+    processors: tuple[Path, ...],
 ) -> None:
     """Run every function and the stream on 127.0.0.1."""
+    files = list(map(ProcessorFile, processors))
+    for file in files:
+        file.check()
     folder = options.folder(data, make=True)
     with server.listen(port) as listener:
         if dynamodb_endpoint:
             folder.use_dynamodb(dynamodb_endpoint, table)
-        open_stack = partial(LocalStack, folder, issuer)
+        open_stack = partial(LocalStack, folder, issuer, transports=files)
         token = _check_and_sign_in(open_stack())
         url = f"http://{server.HOST}:{listener.getsockname()[1]}"
         click.echo(f"everstate is serving at {url}, with its data in {data}. Stop it with Ctrl-C.\n")

@@ -22,7 +22,7 @@ class Models(Family):
         store = runtime.store.of(admit(caller).tenant)
         if not reading.newest(store, past.id).live:
             return restoring.bring_back(store, author, past)
-        return writing.update(store, author, writing.Update(past.id, store.versions.content(past))).versions[0]
+        return writing.revert(store, author, past.id, store.versions.content(past)).versions[0]
 
     def views(self, runtime: Runtime, caller: Principal) -> list[View]:
         store = runtime.store.of(caller.tenant)

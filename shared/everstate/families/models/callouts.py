@@ -11,7 +11,7 @@ from everstate.families.models.conditions import Subject
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
-from everstate.store import Version
+from everstate.store import Version, keys
 
 _DEFAULT_MILLISECONDS = 30_000
 _CALL_IDS = uuid.UUID("6d1f0c0e-5b7a-4c58-9a53-0e7e57a7e002")  # workers remember ids, so this must never change
@@ -99,6 +99,8 @@ class Line:
     def ask(self, kind: Kind, callout: Callout, subject: Subject, workflow: str, transition: str | None) -> Answer:
         self._before_each()
         step = jsontext.dumps([kind, workflow, subject.state, transition, callout.name])
+        if kind is not Kind.PROCESSOR:  # it has no effects to guard, and other data makes it another question
+            step += keys.digest(jsontext.dumps(subject.data))
         self._made[step] += 1
         call = Call(
             id=str(uuid.uuid5(self._origin, f"{step}{self._made[step]}")),
