@@ -1,4 +1,5 @@
 import os
+import re
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +11,12 @@ from everstate.local import server, template
 from everstate.local.processor_file import ProcessorFile
 from everstate.local.stack import LocalStack
 from everstate.store import restoring
+
+
+def _checked_url(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
+    if value is not None and not re.fullmatch(r"https?://[^\s?#]+", value):
+        raise click.BadParameter("expected an address such as http://localhost:5173")
+    return value
 
 
 @click.command("serve")
@@ -26,6 +33,10 @@ from everstate.store import restoring
     multiple=True,
     help="Run the workflow processors in this Python file. May be repeated.",
 )
+@click.option("--open-sign-up", is_flag=True, help="Let anyone make an account of their own.")
+@click.option(
+    "--front-end", metavar="URL", callback=_checked_url, help="Where mailed links lead.  [default: the console]"
+)
 def serve_command(
     port: int,
     data: Path,
@@ -34,6 +45,8 @@ def serve_command(
     table: str | None,
     workers: int | None,
     processors: tuple[Path, ...],
+    open_sign_up: bool,
+    front_end: str | None,
 ) -> None:
     """Run every function and the stream on 127.0.0.1."""
     files = list(map(ProcessorFile, processors))
@@ -43,9 +56,10 @@ def serve_command(
     with server.listen(port) as listener:
         if dynamodb_endpoint:
             folder.use_dynamodb(dynamodb_endpoint, table)
-        open_stack = partial(LocalStack, folder, issuer, transports=files)
+        open_stack = partial(LocalStack, folder, issuer, transports=files, open_sign_up=open_sign_up)
         token = _check_and_sign_in(open_stack())
         url = f"http://{server.HOST}:{listener.getsockname()[1]}"
+        folder.use_front_end(front_end or url)
         click.echo(f"everstate is serving at {url}, with its data in {data}. Stop it with Ctrl-C.\n")
         click.echo(f"Console:  {url}/#token={token}")
         click.echo(f"API docs: {url}/docs\n")

@@ -16,9 +16,11 @@ from everstate.identity.identity import Identity
 from everstate.identity.issuers import IdentityProvider, Issuer
 from everstate.identity.leases import DYNAMODB_LEASE_SECONDS, Leases
 from everstate.local import dynamodb, template, turns
+from everstate.local.directory import LocalDirectory
 from everstate.local.folder import DataFolder
 from everstate.local.gateway import Gateway
 from everstate.local.invocation import invoke
+from everstate.local.mail import FileMail
 from everstate.local.standins import FileBus, FolderInvoker
 from everstate.local.streams import DynamoStream, Record, SqliteStream, Stream
 from everstate.local.tokens import LocalIssuer
@@ -41,6 +43,7 @@ class LocalStack:
         issuer: str | None = None,
         lease_seconds: float | None = None,
         transports: Sequence[Transport] = (),
+        open_sign_up: bool = False,
     ) -> None:
         self.folder = folder
         self.tokens = LocalIssuer(folder.signing_key)
@@ -56,7 +59,9 @@ class LocalStack:
         # An embedded read costs less than keeping a lease would save.
         leases = Leases((DYNAMODB_LEASE_SECONDS if endpoint else 0) if lease_seconds is None else lease_seconds)
         purge_after_days = int(os.environ.get("EVERSTATE_PURGE_AFTER_DAYS", template.default("PurgeAfterDays")))
-        identity = Identity(store, leases, issuers)
+        identity = Identity(
+            store, leases, issuers, LocalDirectory(self.table, FileMail(folder)), open_sign_up=open_sign_up
+        )
         bus, compute = FileBus(folder.events), Compute(transports, turns.step_aside)
         self.runtime = Runtime(store, leases, identity, bus, self._invoker, purge_after_days, compute)
         runtime.install(self.runtime)
