@@ -16,7 +16,6 @@ from everstate.identity.leases import Leases
 from everstate.identity.principal import Principal, refused
 from everstate.problem import Cause, Problem
 from everstate.store import Author, Collection, Commit, Store, Version, keys
-from everstate.store.receipts import Receipt
 
 ACTIVE = "active"
 DEACTIVATED = "deactivated"
@@ -98,10 +97,7 @@ class Accounts:
 
     def recorded(self, tenant: str, author: Author) -> str | None:
         """If the request repeats one that was recorded, the user that it was about."""
-        if author.retry is None:
-            return None
-        store = self._store.of(tenant)
-        first = Receipt(store.table, tenant, author.actor, author.retry).replay(store.versions, store.transactions)
+        first = self._store.of(tenant).replay(author)
         return first.versions[0].id.removeprefix(_PREFIX) if first else None
 
     def is_active(self, tenant: str, user: str) -> bool:
