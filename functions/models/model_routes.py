@@ -6,7 +6,7 @@ from typing import Any, Literal, NotRequired
 from pydantic import StrictBool
 from typing_extensions import TypedDict
 
-from everstate.families.models import catalog, exports, schema, stranding
+from everstate.families.models import catalog, exports, near_misses, schema, stranding, untyped
 from everstate.families.models.errors import refusal
 from everstate.families.models.model import ModelKey
 from everstate.families.models.unique_keys import UniqueKey
@@ -59,6 +59,7 @@ class WorkflowsImported(TypedDict):
 
     success: bool
     stranded: NotRequired[dict[str, int]]
+    warnings: NotRequired[list[str]]
 
 
 class ModelResult(TypedDict):
@@ -79,7 +80,7 @@ def import_model(
     request: Request, format: Format, converter: Literal["SAMPLE_DATA"], entity_name: Name, model_version: Int32
 ) -> str:
     """Create a model from a sample or an array of samples, or add them to one that is not locked."""
-    key, payload = ModelKey(entity_name, model_version), read_payload(request, format)
+    key, payload = ModelKey(entity_name, model_version), untyped.typed(read_payload(request, format))
     samples = payload if isinstance(payload, list) else [payload]
     if not samples or not all(isinstance(sample, dict) for sample in samples):
         raise Problem(Cause.INVALID, "A sample is a JSON object.")
@@ -180,7 +181,10 @@ def import_workflows(
     stranded = catalog.import_workflows(
         request.store, request.author, key, imported, mode, allow_cycles=allow_cycles, assess=assess
     )
-    return {"success": True, "stranded": stranded} if stranded else {"success": True}
+    answer: WorkflowsImported = {"success": True, "stranded": stranded} if stranded else {"success": True}
+    if warnings := near_misses.warnings(request.json()):
+        answer["warnings"] = warnings
+    return answer
 
 
 @routes.get(f"/api/model/{MODEL}/workflow/export")

@@ -129,6 +129,7 @@ def read_payload(request: Request, format: Format) -> Json:
 
 
 def read_xml(source: bytes | str, charset: str | None = None) -> Json:
+    """Untyped, until the write knows its model."""
     from everstate.families.models import xmltext
 
-    return xmltext.parse(source, charset)
+    return xmltext.read(source, charset)

@@ -76,6 +76,11 @@ def fit(root: Node, payload: Json, level: Level = Level.STRICT) -> None:
         raise refusal(misfit.code, f"Field '{path}' {misfit.reason}.", fieldPath=path, **misfit.details) from None
 
 
+def takes(node: Node, leaf: Json) -> bool:
+    kind = _leaf_type(leaf)
+    return kind in node.types or not numbers.WIDER.get(kind, set()).isdisjoint(node.types)
+
+
 def check_size(root: Node) -> None:
     if sum(_sizes(root)) > _SIZE_LIMIT:
         raise Problem(Cause.TOO_LARGE, "The model would have too many fields. Keep data in values, not in names.")

@@ -9,7 +9,7 @@ from itertools import count
 from typing import NamedTuple, TypeAlias
 
 from everstate import aws, deadline, jsontext, limits
-from everstate.families.models import reading, rulebook
+from everstate.families.models import reading, rulebook, untyped
 from everstate.families.models.callouts import NO_WORKERS, Calls, Workers, overtaken
 from everstate.families.models.conditions import LOOPBACK, Subject
 from everstate.families.models.draft import Draft, pause_of
@@ -43,9 +43,10 @@ def create(store: TenantStore, author: Author, items: Sequence[Create], workers:
     def plan(book: Rulebook) -> None:
         def work(index: int, item: Create) -> _Work:
             with naming_item(index, len(items)):
-                book.check(model := book.model(item.model), item.payload)
+                model = book.model(item.model)
+                book.check(model, payload := untyped.typed(item.payload, model.rules.schema))
             at = book.commit.at
-            subject = Subject(entity_ids[index], None, None, at, at, LOOPBACK, lambda: item.payload)
+            subject = Subject(entity_ids[index], None, None, at, at, LOOPBACK, lambda: payload)
             draft = book.draft(
                 model, None, subject, [author.retry, author.actor, index] if author.retry else subject.id
             )
@@ -207,7 +208,8 @@ def _revising(
 def _step(book: Rulebook, draft: Draft, item: Update) -> Callable[[], None]:
     """Checks the payload now. A patch is only ever an entity's sole item."""
     run = draft.run
-    payload = _patched(run.subject.data, item.payload) if item.is_patch else item.payload
+    sent = untyped.typed(item.payload, draft.model.rules.schema)
+    payload = _patched(run.subject.data, sent) if item.is_patch else sent
     book.check(draft.model, payload, may_extend=not item.is_patch)
 
     def step() -> None:

@@ -12,20 +12,24 @@ from defusedxml.expatreader import DefusedExpatParser
 from typing_extensions import override
 
 from everstate import jsontext, limits
-from everstate.families.models import numbers
+from everstate.families.models import untyped
+from everstate.families.models.untyped import TEXT, Untyped
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 # Python's codecs include transforms, such as punycode, that are no character set.
 _CHARACTER_SETS = re.compile(r"ascii|iso8859|iso2022|cp\d|mac-|koi8|shift_jis|euc_|gb|big5|tis-")
-_BOOLEANS = dict.fromkeys(["true", "True", "TRUE", "t", "T"], True)
-_BOOLEANS |= dict.fromkeys(["false", "False", "FALSE", "f", "F"], False)
 _MOST_DECLARATIONS = 256
 _NO_ENTITIES = "it declares or refers to an entity, and those are not expanded"
 
 
 def parse(source: bytes | str, charset: str | None = None) -> Json:
+    """With no model to say what its text means."""
+    return untyped.typed(read(source, charset))
+
+
+def read(source: bytes | str, charset: str | None = None) -> Untyped:
     parser, builder = _Parser(), _Builder()
     parser.setContentHandler(builder)
     try:
@@ -38,7 +42,7 @@ def parse(source: bytes | str, charset: str | None = None) -> Json:
     except UnicodeError:
         raise _broken("its bytes are not in the encoding that it declares, or UTF-8 if it declares none") from None
     jsontext.check_nesting(builder.root)
-    return builder.root
+    return Untyped(builder.root)
 
 
 class _Parser(DefusedExpatParser):
@@ -73,8 +77,8 @@ class _Element:
     def value(self) -> Json:
         if not self.pieces:
             return self.fields
-        text = _scalar(" ".join(self.pieces))
-        return self.fields | {"_text": text} if self.fields else text
+        text = " ".join(self.pieces)
+        return self.fields | {TEXT: text} if self.fields else text
 
 
 class _Builder(ContentHandler):
@@ -92,7 +96,7 @@ class _Builder(ContentHandler):
         self._open.append(element := _Element())
         for attribute, text in attrs.items():
             if attribute.partition(":")[0] != "xmlns":
-                element.add(attribute, _scalar(text))
+                element.add(attribute, text)
 
     @override
     def endElement(self, name: str) -> None:
@@ -115,10 +119,6 @@ class _Builder(ContentHandler):
         if piece := "".join(self._characters).strip():
             self._open[-1].pieces.append(piece)
         self._characters.clear()
-
-
-def _scalar(text: str) -> Json:
-    return jsontext.loads(text) if numbers.SYNTAX.fullmatch(text) else _BOOLEANS.get(text, text)
 
 
 def _decode(data: bytes, charset: str | None) -> str:
