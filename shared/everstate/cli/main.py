@@ -22,6 +22,8 @@ _COMMANDS = {
     "query": "reading",
     "log": "reading",
     "diff": "reading",
+    "undo": "undoing",
+    "rewind": "undoing",
     "import": "spreadsheets",
     "export": "spreadsheets",
     "verify": "operations",
