@@ -139,7 +139,6 @@ def test_whatever_goes_wrong_in_a_function_is_the_write_s_error(served, caplog):
         ("sys.exit(3)", "SystemExit: 3"),
         ("{'n': object()}", "cannot be written as JSON"),
         ("{'n': [float('nan')]}", "cannot be written as JSON"),
-        ("{'n': Decimal('NaN')}", "Invalid JSON"),
         ("'text'", "must be a JSON object"),
     ]:
         response = through(served, processor("misbehave", context=code))

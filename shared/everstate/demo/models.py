@@ -9,7 +9,10 @@ def _manual(name: str, to: str) -> Json:
     return {"name": name, "next": to, "manual": True}
 
 
-_IS_LARGE = {"type": "simple", "jsonPath": "$.total", "operatorType": "GREATER_THAN", "value": 500}
+# The code is in examples/processors, and every local stack runs it for this tag.
+_CONFIG = {"calculationNodesTags": "tea-shop"}
+_NEEDS_REVIEW = {"type": "function", "function": {"name": "needs_review", "config": _CONFIG}}
+_PAYMENT_WINDOW = {"function": {"name": "payment_window", "resultKind": "Schedule", **_CONFIG}}
 _WORKFLOW = {
     "version": "1.1",
     "name": "fulfilment",
@@ -17,13 +20,16 @@ _WORKFLOW = {
     "states": {
         "NEW": {
             "transitions": [
-                {"name": "hold", "next": "REVIEW", "manual": False, "criterion": _IS_LARGE},
+                {"name": "hold", "next": "REVIEW", "manual": False, "criterion": _NEEDS_REVIEW},
                 _manual("pay", "PAID"),
                 _manual("cancel", "CANCELLED"),
+                {"name": "lapse", "next": "CANCELLED", "schedule": _PAYMENT_WINDOW},
             ]
         },
         "REVIEW": {"transitions": [_manual("approve", "PAID"), _manual("reject", "CANCELLED")]},
-        "PAID": {"transitions": [_manual("ship", "SHIPPED")]},
+        "PAID": {
+            "transitions": [_manual("ship", "SHIPPED") | {"processors": [{"name": "add_postage", "config": _CONFIG}]}]
+        },
         "SHIPPED": {"transitions": [_manual("deliver", "DELIVERED")]},
         "DELIVERED": {},
         "CANCELLED": {},
@@ -54,7 +60,7 @@ def add_orders(staff: Staff) -> str | None:
         {"customer": customer, "tea": tea, "kilograms": weight, "total": total, "delivery": {"town": town}}
         for customer, town, tea, weight, total, _ in _ORDERS
     ]
-    sample = orders[0] | {"delivery": {"town": "Whitby", "parcel": "PX-4100"}}
+    sample = orders[0] | {"delivery": {"town": "Whitby", "parcel": "PX-4100"}, "postage": 6.5}
     staff.admin.call("POST", f"/api/model/import/JSON/SAMPLE_DATA/{_MODEL}", sample)
     staff.admin.call("POST", f"/api/model/{_MODEL}/workflow/import", {"workflows": [_WORKFLOW]})
     staff.admin.call("PUT", f"/api/model/{_MODEL}/lock")
@@ -65,8 +71,10 @@ def add_orders(staff: Staff) -> str | None:
 
 def _fulfil(staff: Staff, order: Json, transitions: list[str], parcel: str) -> None:
     (created,) = staff.buyer.call("POST", f"/api/entity/JSON/{_MODEL}", order)
+    (entity_id,) = created["entityIds"]
     for transition in transitions:
+        order = staff.admin.get(f"/api/entity/{entity_id}")["data"]
         if transition == "ship":
             order["delivery"]["parcel"] = parcel
         user = staff.warehouse if transition in ("ship", "deliver") else staff.admin
-        user.call("PUT", f"/api/entity/JSON/{created['entityIds'][0]}/{transition}", order)
+        user.call("PUT", f"/api/entity/JSON/{entity_id}/{transition}", order)

@@ -39,7 +39,7 @@ def listen(port: int) -> socket.socket:
 
 def serve(listener: socket.socket, open_stack: Callable[[], LocalStack], workers: int) -> None:
     """Returns after a signal to stop. Each child opens the stack itself: connections must not cross a fork."""
-    jobs: list[Callable[[LocalStack], None]] = [worker.drive_stream, worker.run_background]
+    jobs: list[Callable[[LocalStack], None]] = [worker.drive_stream, worker.drive_timers, worker.run_background]
     jobs += [partial(worker.answer_requests, listener=listener)] * workers
     lifeline = os.pipe()
     signal.pthread_sigmask(signal.SIG_BLOCK, {*_STOP_SIGNALS, signal.SIGCHLD})

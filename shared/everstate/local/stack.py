@@ -21,6 +21,7 @@ from everstate.local.folder import DataFolder
 from everstate.local.gateway import Gateway
 from everstate.local.invocation import invoke
 from everstate.local.mail import FileMail
+from everstate.local.processor_file import ProcessorFile
 from everstate.local.standins import FileBus, FolderInvoker
 from everstate.local.streams import DynamoStream, Record, SqliteStream, Stream
 from everstate.local.tokens import LocalIssuer
@@ -62,7 +63,7 @@ class LocalStack:
         identity = Identity(
             store, leases, issuers, LocalDirectory(self.table, FileMail(folder)), open_sign_up=open_sign_up
         )
-        bus, compute = FileBus(folder.events), Compute(transports, turns.step_aside)
+        bus, compute = FileBus(folder.events), Compute([ProcessorFile.example(), *transports], turns.step_aside)
         self.runtime = Runtime(store, leases, identity, bus, self._invoker, purge_after_days, compute)
         runtime.install(self.runtime)
 
@@ -130,6 +131,10 @@ class LocalStack:
                 pass
         self.scrub()
         self.close()
+
+    def fire_timers(self) -> int:
+        count: int = invoke(template.functions()["sweeper"], {"task": "timers"})["timers"]
+        return count
 
     def settle(self) -> None:
         """Runs the background work that is waiting, until there is none."""

@@ -17,6 +17,7 @@ from everstate.local.turns import Turns
 _POLL_SECONDS = 0.05
 _SECONDS_AFTER_FAILURE = 1
 _SCHEDULE_SECONDS = 60
+_TIMER_SECONDS = 0.25
 _QUIET_SECONDS = 1
 
 
@@ -42,6 +43,15 @@ def answer_requests(stack: LocalStack, listener: socket.socket) -> None:
 def drive_stream(stack: LocalStack) -> NoReturn:
     # Pausing after a small batch too lets the next one gather, as the mapping's batching window does.
     _repeat(lambda: stack.project() >= 100)
+
+
+def drive_timers(stack: LocalStack) -> NoReturn:
+    def step() -> bool:
+        stack.fire_timers()
+        time.sleep(_TIMER_SECONDS)
+        return True
+
+    _repeat(step)
 
 
 def run_background(stack: LocalStack) -> NoReturn:
