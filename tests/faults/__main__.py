@@ -5,14 +5,15 @@ import time
 from collections import Counter
 
 import tests.conftest  # noqa: F401 (keeps boto3 away from real credentials)
-from tests.faults import history
+from tests.faults import history, restoring
 
 
 def main(count=1000, first=0):
     tally, failed = Counter(), []
     for seed in range(first, first + count):
-        outcomes = history.run(seed), history.run_reversals(seed)
+        outcomes = history.run(seed), history.run_reversals(seed), history.run_past_reads(seed)
         violations = [violation for outcome in outcomes for violation in outcome.violations]
+        violations += (("restore", f"a sweep changed {each}") for each in restoring.run(seed))
         tally = sum((outcome.tally for outcome in outcomes), tally)
         if violations:
             failed.append(seed)

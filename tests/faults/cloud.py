@@ -8,7 +8,7 @@ from collections import Counter
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from unittest.mock import patch
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qs, unquote, urlsplit
 
 from botocore import UNSIGNED
 from botocore.awsrequest import AWSResponse
@@ -56,6 +56,7 @@ class Cloud:
         self.struck = Counter()
         self.dynamodb = DynamoDB(self.simulator, self.random, self.chance)
         self.objects, self.events = {}, []
+        self.arrivals = {}  # by transaction id: when a small commit landed, or a large one was opened
         self.table = dynamodb.DynamoTable(_table_client(), "table")
         self.blobs, self.bus = S3Blobs("bucket", **_NOWHERE), EventBridgeBus("bus", **_NOWHERE)
 
@@ -136,9 +137,12 @@ class Cloud:
         try:
             if self.chance("throttled"):
                 raise Refused("ProvisionedThroughputExceededException")
-            return 200, json.dumps(self.dynamodb.answer(operation, json.loads(request.body))).encode()
+            answer = self.dynamodb.answer(operation, asked := json.loads(request.body))
         except Refused as refusal:
             return refusal.status, json.dumps(refusal.body).encode()
+        for put in (item["Put"] for item in asked.get("TransactItems", []) if "Put" in item):
+            self.arrivals.setdefault(put["Item"].get("tag", {}).get("S"), self.simulator.now)
+        return 200, json.dumps(answer).encode()
 
     def _bucket(self, operation, request):
         name = unquote(urlsplit(request.url).path).removeprefix("/bucket/")
@@ -147,6 +151,10 @@ class Cloud:
         if operation == "PutObject":
             request.body.seek(0)
             self.objects[name] = request.body.read()
+        elif operation == "ListObjectsV2":
+            (prefix,) = parse_qs(urlsplit(request.url).query)["prefix"]
+            found = (f"<Contents><Key>{each}</Key></Contents>" for each in self.objects if each.startswith(prefix))
+            return 200, f"<ListBucketResult>{''.join(found)}</ListBucketResult>".encode()
         elif operation == "DeleteObject":
             self.objects.pop(name, None)
         else:
@@ -167,6 +175,7 @@ class Cloud:
 _TELLING_TIME = (
     "everstate.clock",
     "everstate.deadline",
+    "everstate.operations.loading",
     "everstate.operations.verify",
     "everstate.table.dynamodb",
     "botocore.endpoint",

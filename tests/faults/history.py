@@ -14,6 +14,7 @@ from everstate.store.version import from_row
 from tests.faults import checker
 from tests.faults.cloud import Cloud
 from tests.faults.operating import Operator
+from tests.faults.past import PastReads
 from tests.faults.reversing import Reversals
 from tests.faults.workload import BLOB_BYTES, Workload
 
@@ -50,13 +51,26 @@ def run_reversals(seed):
     return Outcome(violations, workload.tally() + cloud.struck)
 
 
+def run_past_reads(seed):
+    cloud = Cloud(seed, weather=(0.3, 1, 2)[seed % 3])
+    workload = PastReads(cloud)
+    with _played(cloud, workload, None) as (store, violations):
+        violations += workload.violations(store)
+    return Outcome(violations, Counter({"reads of the past": len(workload.glances)}) + cloud.struck)
+
+
 @contextmanager
-def _played(cloud, workload, operator):
-    """Gives a copy of the store as the history left it, and a list for what is wrong with either."""
+def simulated(cloud):
     with ExitStack() as stack:
         for name, value in _QUOTAS.items():
             stack.enter_context(patch(name, value))
-        stack.enter_context(cloud.running())
+        yield stack.enter_context(cloud.running())
+
+
+@contextmanager
+def _played(cloud, workload, operator):
+    """Gives a copy of the store as the history left it, and a list for what is wrong with either."""
+    with simulated(cloud), ExitStack() as stack:
         errors = _play(cloud, workload, operator)
         copy = stack.enter_context(scratch(cloud.rows()))
         store = Store(copy, SimpleNamespace(get=cloud.objects.get))
