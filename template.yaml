@@ -526,6 +526,12 @@ Resources:
               Action: [s3:GetObject, s3:PutObject]
               Resource: [!Sub "${Bucket.Arn}/versions/*", !Sub "${Bucket.Arn}/temporary/answers/*"]
             - Effect: Allow
+              Action: s3:DeleteObject
+              Resource: !Sub ${Bucket.Arn}/versions/*
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject, s3:DeleteObject]
+              Resource: !Sub ${Bucket.Arn}/temporary/calls/*
+            - Effect: Allow
               Action: s3:ListBucket
               Resource: !GetAtt Bucket.Arn
             - Effect: Allow
@@ -881,6 +887,9 @@ Resources:
             - Effect: Allow
               Action: [s3:GetObject, s3:PutObject, s3:DeleteObject]
               Resource: !Sub ${Bucket.Arn}/versions/*
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject, s3:DeleteObject]
+              Resource: !Sub ${Bucket.Arn}/temporary/calls/*
             - Effect: Allow
               Action: s3:ListBucket
               Resource: !GetAtt Bucket.Arn

@@ -17,7 +17,7 @@ from pathlib import Path
 
 PYTHON = "3.13"
 SERVICES = {"cognito-idp", "dynamodb", "events", "lambda", "s3"}
-COMMAND_LINE_ONLY = ("__main__.py", "cli", "demo", "local", "operations")
+COMMAND_LINE_ONLY = ("__main__.py", "cli", "demo", "grpc", "local", "operations")
 
 _GLIBC_MINORS = range(17, 35)  # Amazon Linux 2023 has glibc 2.34
 _LITTER = shutil.ignore_patterns("__pycache__", ".*")

@@ -13,6 +13,7 @@ from . import (
     stats_routes,
     timer_routes,
     unsupported_routes,
+    worker_routes,
     write_routes,
 )
 from .dialect import CYODA
@@ -29,5 +30,6 @@ handler = Api(
     audit_routes.routes,
     timer_routes.routes,
     message_routes.routes,
+    worker_routes.routes,
     unsupported_routes.routes,
 )

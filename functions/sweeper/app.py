@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from everstate import clock, deadline, families, runtime, telemetry
+from everstate.compute.mailbox import Mailbox
 from everstate.families.models import firing
 from everstate.runtime import Runtime
 from everstate.store import chores
@@ -33,5 +34,8 @@ def _due(parts: Runtime) -> Iterator[Callable[[], None]]:
         yield partial(parts.store.of(chore.tenant).cleanup.erase, chore)
     for chore in chores.due(parts.store.table, chores.TIDY, clock.now()):
         yield partial(parts.store.of(chore.tenant).cleanup.tidy, chore)
+    mailbox = Mailbox(parts.store)
+    for box in mailbox.abandoned():
+        yield partial(mailbox.clear, box)
     for family in families.every():
         yield partial(family.sweep, parts)

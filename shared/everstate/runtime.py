@@ -11,6 +11,7 @@ from everstate import snapstart
 from everstate.blobs.s3 import S3Blobs
 from everstate.compute import Compute
 from everstate.compute.lambdas import Lambdas
+from everstate.compute.mailbox import Mailbox
 from everstate.history.events import Bus, EventBridgeBus
 from everstate.identity.cognito import CognitoPasswords, issuers_like
 from everstate.identity.cognito_directory import CognitoDirectory, Pool
@@ -60,7 +61,7 @@ def on_aws(environment: Mapping[str, str]) -> Runtime:
     leases = Leases(DYNAMODB_LEASE_SECONDS)
     identity = _identity(settings, store, leases)
     bus, invoker = EventBridgeBus(settings.bus), LambdaInvoker(settings.stack)
-    compute = Compute([Lambdas(settings.processor_routes)])
+    compute = Compute([Lambdas(settings.processor_routes), Mailbox(store)])
     return Runtime(store, leases, identity, bus, invoker, settings.purge_after_days, compute)
 
 

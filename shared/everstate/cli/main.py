@@ -10,6 +10,7 @@ from everstate.problem import Problem
 # Each command's module is imported only when it runs, so that a quick one does not wait for the server's imports.
 _COMMANDS = {
     "serve": "serve",
+    "bridge": "bridge",
     "demo": "demo",
     "token": "token",
     "user": "user",

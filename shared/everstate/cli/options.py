@@ -1,6 +1,7 @@
 """The options that say which store and tenant a command works on."""
 
 import getpass
+import re
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -22,6 +23,12 @@ Command: TypeAlias = Callable[..., None]
 def checked_name(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
     if value is not None and not is_name(value):
         raise click.BadParameter("expected 1 to 255 printable characters")
+    return value
+
+
+def checked_url(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
+    if value is not None and not re.fullmatch(r"https?://[^\s?#]+", value):
+        raise click.BadParameter("expected an address such as http://localhost:5173")
     return value
 
 

@@ -1,5 +1,4 @@
 import os
-import re
 from functools import partial
 from pathlib import Path
 
@@ -11,12 +10,6 @@ from everstate.local import server, template
 from everstate.local.processor_file import ProcessorFile
 from everstate.local.stack import LocalStack
 from everstate.store import restoring
-
-
-def _checked_url(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
-    if value is not None and not re.fullmatch(r"https?://[^\s?#]+", value):
-        raise click.BadParameter("expected an address such as http://localhost:5173")
-    return value
 
 
 @click.command("serve")
@@ -35,7 +28,7 @@ def _checked_url(context: click.Context, parameter: click.Parameter, value: str 
 )
 @click.option("--open-sign-up", is_flag=True, help="Let anyone make an account of their own.")
 @click.option(
-    "--front-end", metavar="URL", callback=_checked_url, help="Where mailed links lead.  [default: the console]"
+    "--front-end", metavar="URL", callback=options.checked_url, help="Where mailed links lead.  [default: the console]"
 )
 def serve_command(
     port: int,

@@ -84,6 +84,7 @@ def _with_forerunners(copy: Scratch, commits: set[str]) -> set[str]:
 def _cut_back(copy: Scratch, commits: set[str]) -> None:
     copy.drop(row.key for row in copy.rows(*_TAGGED_BY_COMMIT) if row.tag and row.tag not in commits)
     copy.drop(row.key for row in copy.rows("transaction") if _transaction_id(row) not in commits)
+    copy.drop(row.key for row in copy.rows(keys.BRIDGE))
     # The rebuild finishes those erasures that are in the copy.
     copy.drop(chore.key for chore in chores.due(copy, chores.ERASE, chores.EVER))
 

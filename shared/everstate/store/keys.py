@@ -9,6 +9,8 @@ from everstate.table import Key
 GROUP_SHARDS = 4
 FORMAT: Key = ("#format", "format")
 RESTORING: Key = ("#restore", "restore")
+BRIDGE = "bridge"  # the kind of every row that a bridge writes. None outlives a connection or a request
+BRIDGE_SLOTS = f"#{BRIDGE}#slots"
 
 _LONGEST_PART = 300  # bytes: three such parts fit a sort key
 
@@ -82,6 +84,14 @@ def claim(tenant: str, claimed: str) -> Key:
 
 def chores(chore_kind: str) -> str:
     return f"#chores#{chore_kind}"
+
+
+def workers(tenant: str) -> str:
+    return f"#{BRIDGE}#workers#{part(tenant)}"
+
+
+def bridge_calls(bridge: str) -> str:
+    return f"#{BRIDGE}#calls#{bridge}"
 
 
 def api_key(key_id: str) -> Key:
