@@ -9,6 +9,7 @@ import pytest
 from everstate import clock, deadline
 from everstate.problem import Problem
 from everstate.store import Author, Collection, Store, keys
+from tests.robustness.world import populate
 from tests.support.tables import Died, before_first_write, intercepted
 
 THINGS = Collection("things", "things")
@@ -123,3 +124,24 @@ def test_a_read_of_the_future_neither_waits_nor_moves_later_writes(app):
     with deadline.within(20):
         assert as_of(app, clock.now() + 60 * clock.SECOND) == []
     assert create(app.store(), "one")[0].at <= clock.now()
+
+
+def test_no_api_gives_an_answer_that_a_large_commit_is_about_to_change(app):
+    def ask():
+        at = clock.iso(clock.now())
+        for path, parameter in paths.items():
+            with deadline.within(0.2):
+                statuses[path] = client.get(path, params={parameter: at}).status_code
+
+    client, known = populate(app, "models")
+    paths = {
+        "/api/entity/order/1": "pointInTime",
+        "/api/entity/stats/order/1": "pointInTime",
+        f"/api/entity/{known['entity_id']}": "pointInTime",
+        f"/api/entity/{known['entity_id']}/changes": "pointInTime",
+        f"/api/v1/history/entities/{known['entity_id']}": "at",
+    }
+    statuses = {}
+    with before_the_flip(app.table, ask):
+        client.post("/api/entity/JSON/order/1", json=[{}] * LARGE).raise_for_status()
+    assert statuses == dict.fromkeys(paths, 503)
