@@ -5,6 +5,8 @@ from pathlib import Path
 import click
 
 from everstate.cli import options
+from everstate.cli.grpc_child import GrpcChild
+from everstate.compute import Transport
 from everstate.identity import DEFAULT_TENANT, Principal
 from everstate.local import server, template
 from everstate.local.processor_file import ProcessorFile
@@ -14,6 +16,7 @@ from everstate.store import restoring
 
 @click.command("serve")
 @click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 picks a free one.")
+@click.option("--grpc-port", type=click.IntRange(0, 65535), help="Also serve Cyoda's gRPC, for workers and clients.")
 @options.data
 @click.option("--issuer", metavar="URL", help="Also trust tokens signed by the keys at URL/.well-known/jwks.json.")
 @click.option("--dynamodb-endpoint", metavar="URL", help="Keep the table there. The data folder remembers this.")
@@ -32,6 +35,7 @@ from everstate.store import restoring
 )
 def serve_command(
     port: int,
+    grpc_port: int | None,
     data: Path,
     issuer: str | None,
     dynamodb_endpoint: str | None,
@@ -47,17 +51,21 @@ def serve_command(
         file.check()
     folder = options.folder(data, make=True)
     with server.listen(port) as listener:
+        url = f"http://{server.HOST}:{listener.getsockname()[1]}"
+        grpc = None if grpc_port is None else GrpcChild(grpc_port, url)
+        transports: list[Transport] = [*files, grpc.switchboard] if grpc else [*files]
         if dynamodb_endpoint:
             folder.use_dynamodb(dynamodb_endpoint, table)
-        open_stack = partial(LocalStack, folder, issuer, transports=files, open_sign_up=open_sign_up)
+        open_stack = partial(LocalStack, folder, issuer, transports=transports, open_sign_up=open_sign_up)
         token = _check_and_sign_in(open_stack())
-        url = f"http://{server.HOST}:{listener.getsockname()[1]}"
         folder.use_front_end(front_end or url)
         click.echo(f"everstate is serving at {url}, with its data in {data}. Stop it with Ctrl-C.\n")
         click.echo(f"Console:  {url}/#token={token}")
+        if grpc:
+            click.echo(f"gRPC:     {server.HOST}:{grpc.port}")
         click.echo(f"API docs: {url}/docs\n")
         click.echo(f"curl {url}/api/v1/entities -H 'Authorization: Bearer {token}'")
-        server.serve(listener, open_stack, workers or min(8, 2 * (os.cpu_count() or 1)))
+        server.serve(listener, open_stack, workers or min(8, 2 * (os.cpu_count() or 1)), grpc)
 
 
 def _check_and_sign_in(stack: LocalStack) -> str:

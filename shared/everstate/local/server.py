@@ -12,7 +12,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import NoReturn
+from typing import NoReturn, Protocol
 
 from everstate.local import worker
 from everstate.local.stack import LocalStack
@@ -24,7 +24,15 @@ _SECONDS_TO_STOP = 5
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 
-def listen(port: int) -> socket.socket:
+class Companion(Protocol):
+    """One more child, which is ready before the first request is answered."""
+
+    def run(self, stack: LocalStack) -> None: ...
+
+    def wait_until_ready(self) -> None: ...
+
+
+def listen(port: int, option: str = "--port") -> socket.socket:
     listener = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     try:
@@ -33,11 +41,13 @@ def listen(port: int) -> socket.socket:
     except OSError as error:
         listener.close()
         reason = "is already in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
-        raise Problem(Cause.UNAVAILABLE, f"Port {port} {reason}: choose another with --port.") from None
+        raise Problem(Cause.UNAVAILABLE, f"Port {port} {reason}: choose another with {option}.") from None
     return listener
 
 
-def serve(listener: socket.socket, open_stack: Callable[[], LocalStack], workers: int) -> None:
+def serve(
+    listener: socket.socket, open_stack: Callable[[], LocalStack], workers: int, companion: Companion | None = None
+) -> None:
     """Returns after a signal to stop. Each child opens the stack itself: connections must not cross a fork."""
     jobs: list[Callable[[LocalStack], None]] = [worker.drive_stream, worker.drive_timers, worker.run_background]
     jobs += [partial(worker.answer_requests, listener=listener)] * workers
@@ -45,7 +55,11 @@ def serve(listener: socket.socket, open_stack: Callable[[], LocalStack], workers
     signal.pthread_sigmask(signal.SIG_BLOCK, {*_STOP_SIGNALS, signal.SIGCHLD})
     signal.signal(signal.SIGCHLD, lambda *_: None)  # left at its default, some systems discard it
     gc.freeze()
-    children = {_start(job, open_stack, lifeline): job for job in jobs}
+    children: dict[int, Callable[[LocalStack], None]] = {}
+    if companion:
+        children[_start(companion.run, open_stack, lifeline)] = companion.run
+        companion.wait_until_ready()
+    children |= {_start(job, open_stack, lifeline): job for job in jobs}
     while signal.sigwait({*_STOP_SIGNALS, signal.SIGCHLD}) == signal.SIGCHLD:
         for child in _ended(list(children)):
             time.sleep(0.2)  # so that a child that cannot start does not spin

@@ -12,6 +12,7 @@ from typing import Any
 from everstate import clock, runtime
 from everstate.blobs.folder import FolderBlobs
 from everstate.compute import Compute, Transport
+from everstate.compute.mailbox import Mailbox
 from everstate.identity.identity import Identity
 from everstate.identity.issuers import IdentityProvider, Issuer
 from everstate.identity.leases import DYNAMODB_LEASE_SECONDS, Leases
@@ -63,7 +64,8 @@ class LocalStack:
         identity = Identity(
             store, leases, issuers, LocalDirectory(self.table, FileMail(folder)), open_sign_up=open_sign_up
         )
-        bus, compute = FileBus(folder.events), Compute([ProcessorFile.example(), *transports], turns.step_aside)
+        bus = FileBus(folder.events)
+        compute = Compute([ProcessorFile.example(), *transports, Mailbox(store)], turns.step_aside)
         self.runtime = Runtime(store, leases, identity, bus, self._invoker, purge_after_days, compute)
         runtime.install(self.runtime)
 
