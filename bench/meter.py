@@ -74,6 +74,11 @@ class Meter:
             self._count("TransactWriteItems")
             self._bill.write_units += sum(self._write_units(key, row) for key, row in touched)
 
+    def _discard(self, keys: Sequence[Key]) -> None:
+        with self._lock:
+            self._count("DeleteItem")
+            self._bill.write_units += sum(self._write_units(key, None) // _IN_A_TRANSACTION for key in keys)
+
     def _write_units(self, key: Key, row: Row | None) -> int:
         """The larger of the row before and after, and a unit for each entry that joins or leaves the index."""
         size_before, group_before = self._written.get(key, (1, None))
@@ -101,6 +106,8 @@ class DriverMeter(Meter):
         request = context["metered"]
         if model.name == "TransactWriteItems":
             self._write(_touched(action) for item in request["TransactItems"] for action in item.values())
+        elif model.name == "DeleteItem":
+            self._discard([_touched(request)[0]])
         elif model.name == "BatchGetItem":
             ((name, wanted),) = request["RequestItems"].items()
             found = [[from_item(item)] for item in parsed.get("Responses", {}).get(name, [])]
@@ -118,7 +125,8 @@ class RowMeter(Meter):
     def __init__(self, table: Table) -> None:
         super().__init__(table)
         self._get, self._get_many, self._query, self._transact = table.get, table.get_many, table.query, table.transact
-        vars(table).update(get=self.get, get_many=self.get_many, query=self.query, transact=self.transact)
+        self._really_discard = table.discard
+        vars(table).update({name: getattr(self, name) for name in ("get", "get_many", "query", "transact", "discard")})
 
     def get(self, key: Key) -> Row | None:
         row = self._get(key)
@@ -139,6 +147,10 @@ class RowMeter(Meter):
     def transact(self, actions: Sequence[Action]) -> None:
         self._write((action.key, action.row if isinstance(action, Put) else None) for action in actions)
         self._transact(actions)
+
+    def discard(self, keys: Sequence[Key]) -> None:
+        self._discard(keys)
+        self._really_discard(keys)
 
 
 def _gather(gather: Callable[[Sequence[Callable[[], T]]], list[T]], calls: Sequence[Callable[[], T]]) -> list[T]:

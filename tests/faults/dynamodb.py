@@ -31,6 +31,7 @@ class DynamoDB:
             "BatchGetItem": self._get_batch,
             "Query": self._query,
             "Scan": self._scan,
+            "DeleteItem": self._delete,
             "TransactWriteItems": self._transact,
         }
         return handlers[operation](request)
@@ -39,6 +40,12 @@ class DynamoDB:
         assert request["ConsistentRead"]
         item = self.items.get(_key(request["Key"]))
         return {"Item": item} if item else {}
+
+    def _delete(self, request):
+        if (key := _key(request["Key"])) in self._locked:
+            raise Refused("TransactionConflictException")
+        self._apply(key, "Delete", request)
+        return {}
 
     def _get_batch(self, request):
         ((table, wanted),) = request["RequestItems"].items()
@@ -141,10 +148,17 @@ class DynamoDB:
             self.items.pop(key, None)
         elif verb == "Update":
             values = action["ExpressionAttributeValues"]
-            assert action["UpdateExpression"] == "ADD #total :amount" + " SET #tag = :new" * (":new" in values)
+            assert action["UpdateExpression"] == (
+                "ADD #total :amount"
+                + ", #expires :later" * (":later" in values)
+                + " SET #tag = :new" * (":new" in values)
+            )
             total = int(before.get("total", {"N": 0})["N"]) + int(values[":amount"]["N"])
             tag = {"tag": values[":new"]} if ":new" in values else {}
             self.items[key] = before | action["Key"] | {"total": {"N": str(total)}} | tag
+            if ":later" in values:
+                expires = int(before.get("expires", {"N": 0})["N"]) + int(values[":later"]["N"])
+                self.items[key]["expires"] = {"N": str(expires)}
         group = self.items.get(key, {}).get("group")
         if group != before.get("group"):
             lag = self._random.uniform(0, 5) if self._chance("trailing index") else 0

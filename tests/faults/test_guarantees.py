@@ -45,10 +45,10 @@ def readers_trust_staged_rows():
 
 
 def a_large_batch_is_written_piecemeal():
-    def apply_large(self, closing):
+    def apply_large(self):
         for version in self._commit.versions:
             self._transact(writer._actions(version))
-        if closing:
+        if closing := self._closing():
             self._transact(closing)
 
     return patch.object(writer.Writer, "_apply_large", apply_large)

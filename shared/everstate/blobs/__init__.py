@@ -5,6 +5,7 @@ from typing import Protocol
 
 # The first part of a blob's name says how long it lives. The bucket's lifecycle rule removes the temporary ones.
 VERSIONS = "versions"
+INDEXES = "indexes"
 TEMPORARY = "temporary"
 TEMPORARY_DAYS = 2
 LINK_SECONDS = 300
@@ -19,7 +20,7 @@ class Blobs(Protocol):
         """Succeeds if the blob is already gone."""
 
     def names(self, prefix: str) -> Iterator[str]:
-        """For operators' commands, never for a request."""
+        """For operators' commands and background work, never for a request."""
 
     def link(self, name: str, content_type: str, disposition: str | None = None) -> str:
         """A URL from which anyone may download the blob for the next `LINK_SECONDS`."""

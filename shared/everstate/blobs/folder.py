@@ -45,7 +45,8 @@ class FolderBlobs:
             (self._root / name).unlink(missing_ok=True)
 
     def names(self, prefix: str) -> Iterator[str]:
-        files = (path.relative_to(self._root).as_posix() for path in self._root.rglob("*") if path.is_file())
+        below = (self._root / prefix.rpartition("/")[0]).rglob("*")
+        files = (path.relative_to(self._root).as_posix() for path in below if path.is_file())
         return (name for name in files if name.startswith(prefix))
 
     def link(self, name: str, content_type: str, disposition: str | None = None) -> str:

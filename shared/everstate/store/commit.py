@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 from everstate import jsontext, limits
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
-from everstate.store import counts, ids, keys, timers
+from everstate.store import counts, ids, keys, tail, timers
 from everstate.store.chores import Chore
 from everstate.store.version import ENTITY, Change, Collection, Previous, Timer, Version
 from everstate.store.versions import Versions
@@ -87,6 +87,7 @@ class Commit:
         self._taken = taken
         self._ids: set[str] = set()
         self._adjustments: defaultdict[Collection, counts.Adjustment] = defaultdict(counts.Adjustment)
+        self._tailed: set[Collection] = set()
         self._unchanged: dict[str, int] = {}
         self._chores: list[Chore] = []
         self._extras: list[Action] = []
@@ -154,6 +155,8 @@ class Commit:
             adjustment.as_counted = counts.read(self._table, self.tenant, collection)
             if total := sum(adjustment.as_counted.values()):
                 raise Problem(Cause.WRONG_STATE, "The collection is not empty.", details={"total": max(total, 1)})
+        elif adjustment.relies_on is None and (slots := counts.Slots.read(self._table, self.tenant, collection)).tailed:
+            adjustment.relies_on = slots.revision  # so that the index outlives the change
 
     def schedule(self, kind: str, subject: Json) -> Chore:
         chore = Chore(kind, self.tenant, self.at, subject)
@@ -190,14 +193,27 @@ class Commit:
 
     def closing_actions(self) -> list[Action]:
         """All but the versions and their listings: what must take effect at the very moment of commit."""
-        slots = (counts.actions(self.tenant, *adjusted) for adjusted in self._adjustments.items())
+        self._tailed = self._seeming_tailed()
+        slots = (counts.actions(self.tenant, c, each, c in self._tailed) for c, each in self._adjustments.items())
+        written = {c: [version for version in self.versions if version.collection == c] for c in self._tailed}
+        tails = (tail.put(self.tenant, collection, versions) for collection, versions in written.items() if versions)
         guards = (
             Check(keys.version(self.tenant, record_id, number + 1), ABSENT)
             for record_id, number in self._unchanged.items()
             if record_id not in self._ids  # writing a record guards it already
         )
         scheduled = (chore.put(self.transaction_id if self.versions else None) for chore in self._chores)
-        return [*chain.from_iterable(slots), *guards, *scheduled, *self._extras]
+        return [*chain.from_iterable(slots), *tails, *guards, *scheduled, *self._extras]
+
+    def mistook_tails(self) -> bool:
+        """After a fence has failed: whether an index came or went, so that new closing actions may pass it."""
+        for collection, adjustment in self._adjustments.items():
+            if adjustment.relies_on is not None:
+                counts.Slots.read(self._table, self.tenant, collection)
+        return self._seeming_tailed() != self._tailed
+
+    def _seeming_tailed(self) -> set[Collection]:
+        return {c for c, adjustment in self._adjustments.items() if counts.seems_tailed(self.tenant, c, adjustment)}
 
     def _next(self, previous: Version, change: Change, marks: Marks) -> Version:
         if previous.erased or previous.id in self._ids:
@@ -226,7 +242,9 @@ class Commit:
         version.body = None if content is None else jsontext.dumps(content)
         version.changed = _bounded(tuple(changed))
         version.note = self.author.note
-        self._adjustments[version.collection].amount += version.live - bool(version.previous and version.previous.live)
+        adjustment = self._adjustments[version.collection]
+        adjustment.writes = True
+        adjustment.amount += version.live - bool(version.previous and version.previous.live)
         self._ids.add(version.id)
         self.versions.append(version)
         return self.keep(version)

@@ -62,9 +62,9 @@ class Listings:
         versions = self._resolved(ranges.through_index(self._table, shards, expect))
         return (version for version in versions if version.live and version.group == name)
 
-    def ever(self, collection: Collection) -> Iterator[Version]:
-        """The newest version of every record, live or deleted, in order of `position`."""
-        return self._resolved(self._both_shelves(collection))
+    def ever(self, collection: Collection, after: str | None = None) -> Iterator[Version]:
+        """The newest version of every record, live or deleted, in order of `position`, starting past `after`."""
+        return self._resolved(self._both_shelves(collection, after))
 
     def as_of(self, collection: Collection, at: int) -> Iterator[Version]:
         """The records that were live at a time, as they were then, in order of `position`."""
@@ -73,10 +73,9 @@ class Listings:
             if past and past.live and not past.erased:
                 yield past
 
-    def _both_shelves(self, collection: Collection) -> Iterator[Row]:
+    def _both_shelves(self, collection: Collection, low: str | None) -> Iterator[Row]:
         # Each stretch of deleted rows is read after the live ones, so a record deleted meanwhile is not missed.
-        live = self._rows(collection, Shelf.LIVE, Range(""), _AS_OF_STRIDE)
-        low = None
+        live = self._rows(collection, Shelf.LIVE, Range("", low), _AS_OF_STRIDE)
         while True:
             stretch = list(islice(live, _AS_OF_STRIDE))
             high = stretch[-1].sk if len(stretch) == _AS_OF_STRIDE else None

@@ -13,8 +13,9 @@ from everstate.store.cleanup import Cleanup
 from everstate.store.commit import Author, Commit, LostRace, Written
 from everstate.store.listings import Listings
 from everstate.store.receipts import Receipt
+from everstate.store.tail import Tail
 from everstate.store.transactions import Fate, Transactions
-from everstate.store.version import Version
+from everstate.store.version import Collection, Version
 from everstate.store.versions import Versions
 from everstate.store.writer import Writer
 from everstate.table import Table
@@ -104,6 +105,9 @@ class TenantStore:
         """For the common plan that answers with one of its versions."""
         written = self.write(author, lambda commit: plan(commit).id)
         return next(version for version in written.versions if version.id == written.outcome)
+
+    def tail(self, collection: Collection) -> Tail:
+        return Tail(self.table, self.tenant, self.transactions, collection)
 
     def both(self, first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:
         """Two independent reads in one round trip."""

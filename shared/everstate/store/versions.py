@@ -15,6 +15,7 @@ from everstate.store.version import Shelf, Version, from_row
 from everstate.table import Range, Table, ranges
 
 _QUERIED_AT_MOST = 32
+_FETCHED_AT_ONCE = 500
 
 
 class Versions:
@@ -54,6 +55,11 @@ class Versions:
         version_keys = [keys.version(self._tenant, *pair) for pair in wanted]
         rows = self._table.get_many(version_keys)
         return [from_row(rows[key]) for key in version_keys]
+
+    def each_numbered(self, wanted: Sequence[tuple[str, int]]) -> Iterator[Version]:
+        """The same, lazily, for more than memory would hold."""
+        for start in range(0, len(wanted), _FETCHED_AT_ONCE):
+            yield from self.numbered_many(wanted[start : start + _FETCHED_AT_ONCE])
 
     def as_of(self, later: Version, at: int) -> Version | None:
         """The version in force at a time, inclusive, given a later one. Times rise strictly, so it can bisect."""

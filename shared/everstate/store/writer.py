@@ -40,6 +40,10 @@ _OVERTIME_SECONDS = 1
 _STAGED_AT_ONCE = 128  # transactions held in memory
 
 
+class _TailsChanged(Exception):
+    """Nothing was written. The plan still holds, but an index has come or gone."""
+
+
 class Writer:
     def __init__(
         self,
@@ -64,6 +68,8 @@ class Writer:
             began = clock.now()
             try:
                 return self._apply_at(at)
+            except _TailsChanged:
+                deadline.check()
             except TooLate:
                 give_up = give_up or clock.now() + _REDATING
                 if clock.now() > give_up:
@@ -72,16 +78,18 @@ class Writer:
 
     def _apply_at(self, at: int) -> None:
         self._commit.seal(at)
-        versions, closing = self._commit.versions, self._commit.closing_actions()
-        closing += [self._receipt()] if self._receipt else []
+        versions = self._commit.versions
         # A blob goes the long way too: the manifest is what lets a sweep find it after a crash.
         if len(versions) <= quotas.TRANSACTION_ACTIONS and not any(map(_needs_blob, versions)):
-            actions = [action for version in versions for action in self._rows(version)] + closing
+            actions = [action for version in versions for action in self._rows(version)] + self._closing()
             if quotas.fit(actions):
                 if actions:
                     self._apply_small(actions)
                 return
-        self._apply_large(closing)
+        self._apply_large()
+
+    def _closing(self) -> list[Action]:
+        return self._commit.closing_actions() + ([self._receipt()] if self._receipt else [])
 
     def _apply_small(self, actions: list[Action]) -> None:
         try:
@@ -93,17 +101,13 @@ class Writer:
                     return
             raise
 
-    def _apply_large(self, closing: list[Action]) -> None:
+    def _apply_large(self) -> None:
         commit = self._commit
         expiry = clock.now() + int(min(deadline.remaining(), LONGEST_OPEN_SECONDS) * clock.SECOND)
         transaction = Transaction(commit.tenant, commit.transaction_id, expiry)
         tidy = Chore(chores.TIDY, commit.tenant, expiry, transaction.id)
-        flip = [transaction.settle(Fate.COMMITTED), *closing]
-        if not any(map(_shelf_left, commit.versions)):
-            flip.append(tidy.done())
-        if not quotas.fit(flip):
-            raise Problem(Cause.TOO_LARGE, "The request touches too many collections at once. Split it.")
         _mark_as_staged(commit.versions)
+        flip = self._flip(transaction, tidy)
         first, *rest = self._transactions.opening(transaction, commit.versions, tidy.put(transaction.id))
         staged = False
         try:
@@ -111,7 +115,8 @@ class Writer:
                 self._table.transact(actions)
             self._stage()
             staged = True
-            self._transact(flip)
+            while not self._flipped(flip):
+                flip = self._flip(transaction, tidy)
         except TooLate:
             raise  # it was never opened
         except OutcomeUnknown as unknown:
@@ -123,6 +128,20 @@ class Writer:
         except (LostRace, ConditionFailed, Problem) as failure:
             if self._give_up(transaction) is not Fate.COMMITTED:
                 raise LostRace() if isinstance(failure, ConditionFailed) else failure from failure.__cause__
+
+    def _flip(self, transaction: Transaction, tidy: Chore) -> list[Action]:
+        flip = [transaction.settle(Fate.COMMITTED), *self._closing()]
+        if not any(map(_shelf_left, self._commit.versions)):
+            flip.append(tidy.done())
+        if not quotas.fit(flip):
+            raise Problem(Cause.TOO_LARGE, "The request touches too many collections at once. Split it.")
+        return flip
+
+    def _flipped(self, flip: list[Action]) -> bool:
+        with suppress(_TailsChanged):
+            self._transact(flip)
+            return True
+        return False
 
     def _rows(self, version: Version) -> list[Action]:
         return _actions(version) + self._commit.attached_to(version)
@@ -159,6 +178,8 @@ class Writer:
             occupants = {key: from_row(row) for key, row in self._table.get_many([s.key for s in slots]).items()}
             if any(occupant.transaction_id == self._commit.transaction_id for occupant in occupants.values()):
                 return None  # our own first attempt, whose reply was lost
+            if any(keys.kind(action.key) == "count" for action in failed) and self._commit.mistook_tails():
+                raise _TailsChanged
             fates = self._fates(list(occupants.values()))
             standing = [occupant for occupant in occupants.values() if fates[occupant.transaction_id] != Fate.ABORTED]
             if standing or len(slots) < len(failed):

@@ -119,6 +119,9 @@ class DynamoTable:
         if isinstance(actions, Dated):
             self._latest = dating.advanced(self._latest, actions.at)
 
+    def discard(self, keys: Sequence[Key]) -> None:
+        self.gather([partial(_call, self.client.delete_item, TableName=self.name, Key=_key(key)) for key in keys])
+
     def now(self) -> int:
         return dating.present(self._latest)
 
@@ -176,6 +179,9 @@ class DynamoTable:
         if isinstance(action, Add):
             operation, request["UpdateExpression"] = "Update", "ADD #total :amount"
             names["#total"], values[":amount"] = "total", {"N": str(action.amount)}
+            if action.postpone:
+                request["UpdateExpression"] += ", #expires :later"
+                names["#expires"], values[":later"] = "expires", {"N": str(action.postpone)}
             if action.tag is not None:
                 request["UpdateExpression"] += " SET #tag = :new"
                 names["#tag"], values[":new"] = "tag", {"S": action.tag}

@@ -63,6 +63,7 @@ class Add(Struct):
     amount: int
     when: Condition | None = None
     tag: str | None = None
+    postpone: int = 0  # is added to `expires`, of which none counts as 0
 
 
 class Delete(Struct):
@@ -151,6 +152,9 @@ class Table(Protocol):
 
     def transact(self, actions: Sequence[Action]) -> None:
         """Applies all the actions, exactly once, or none: `ConditionFailed` says why. See also `OutcomeUnknown`."""
+
+    def discard(self, keys: Sequence[Key]) -> None:
+        """Deletes rows one by one, at half the price of a transaction. After an error, any of them may be left."""
 
     def now(self) -> int:
         """The time to give a write: after every write acknowledged and every moment closed, as far as it can know."""

@@ -50,8 +50,9 @@ CREATE TABLE IF NOT EXISTS log (sequence INTEGER PRIMARY KEY AUTOINCREMENT, row 
 _INSERT = "INSERT OR IGNORE INTO rows VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
 _REPLACE = "INSERT OR REPLACE INTO rows VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
 _ADD = """
-INSERT INTO rows (pk, sk, total, tag) VALUES (?, ?, ?, ?)
-ON CONFLICT DO UPDATE SET total = coalesce(total, 0) + excluded.total, tag = coalesce(excluded.tag, tag)
+INSERT INTO rows (pk, sk, total, tag, expires) VALUES (?, ?, ?, ?, ?)
+ON CONFLICT DO UPDATE SET total = coalesce(total, 0) + excluded.total, tag = coalesce(excluded.tag, tag),
+    expires = coalesce(expires + excluded.expires, excluded.expires, expires)
 """
 
 
@@ -120,6 +121,11 @@ class SqliteTable:
             failed = [position for position, action in enumerate(actions) if not _apply(connection, action)]
             if failed:
                 raise ConditionFailed(failed)
+
+    def discard(self, keys: Sequence[Key]) -> None:
+        if keys:
+            with self._writing() as connection:
+                connection.executemany("DELETE FROM rows WHERE pk = ? AND sk = ?", keys)
 
     def now(self) -> int:
         with _failing_as_store():
@@ -239,7 +245,7 @@ def _apply(connection: sqlite3.Connection, action: Action) -> bool:
     elif isinstance(action, Put):
         connection.execute(_REPLACE, astuple(action.row))
     elif isinstance(action, Add):
-        connection.execute(_ADD, (*action.key, action.amount, action.tag))
+        connection.execute(_ADD, (*action.key, action.amount, action.tag, action.postpone or None))
     elif isinstance(action, Delete):
         connection.execute("DELETE FROM rows WHERE pk = ? AND sk = ?", action.key)
     if isinstance(action, Put) and action.row.feed:
