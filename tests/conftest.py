@@ -33,13 +33,13 @@ def app(tmp_path):
         yield running
 
 
-@pytest.fixture
-def mocked(monkeypatch):
-    """AWS is moto, which then checks authenticator codes."""
+@pytest.fixture(scope="module")
+def mocked():
+    """AWS is moto, which then checks authenticator codes. Each start costs most of a second."""
     from moto import mock_aws
 
-    monkeypatch.setenv("MOTO_COGNITO_IDP_USER_POOL_ENABLE_TOTP", "true")
-    with mock_aws():
+    with pytest.MonkeyPatch.context() as patch, mock_aws():
+        patch.setenv("MOTO_COGNITO_IDP_USER_POOL_ENABLE_TOTP", "true")
         yield
 
 

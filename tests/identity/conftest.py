@@ -13,6 +13,6 @@ def cognito(app, mocked):
     return CognitoPeople(app)
 
 
-@pytest.fixture(params=["local", "cognito"])
+@pytest.fixture(params=["local", pytest.param("cognito", marks=pytest.mark.ci)])
 def people(request):
     return request.getfixturevalue(request.param)

@@ -141,6 +141,7 @@ def test_hosted_sign_in_trades_a_code_once_and_only_with_its_verifier(app, mocke
         assert trade(code=used).status_code == 400
 
 
+@pytest.mark.ci
 def test_the_commands_manage_a_stacks_pool(cognito, monkeypatch):
     monkeypatch.setattr("everstate.runtime.DYNAMODB_LEASE_SECONDS", 0)
     table = {name: template.properties("Table")[name] for name in ("BillingMode", "KeySchema")}
