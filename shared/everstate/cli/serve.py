@@ -66,6 +66,8 @@ def serve_command(
         click.echo(f"API docs: {url}/docs\n")
         click.echo(f"curl {url}/api/v1/entities -H 'Authorization: Bearer {token}'")
         server.serve(listener, open_stack, workers or min(8, 2 * (os.cpu_count() or 1)), grpc)
+    if folder.sqlite.exists():
+        open_stack().wind_up()
 
 
 def _check_and_sign_in(stack: LocalStack) -> str:
