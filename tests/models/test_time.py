@@ -79,7 +79,7 @@ def test_revert_is_a_loopback_update(app, shop):
     assert shop.meta(entity_id)["transitionForLatestSave"] == "loopback"
     assert app.client(tenant="other").get(history).status_code == 404
     ok(shop.http.delete(f"/api/entity/{entity_id}"))
-    assert shop.http.post(f"{history}/revert", json={"version": 1}).status_code == 404
+    assert shop.http.post(f"{history}/revert", json={"version": 1}).json()["change"] == "restored"
 
 
 def test_someone_who_merely_signed_up_may_not_use_models(app, orders, monkeypatch):

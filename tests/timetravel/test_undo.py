@@ -396,3 +396,21 @@ def test_unique_keys_are_judged_on_the_whole_commit_and_nothing_overrides_them(o
     assert counts(orders.rewind(start)) == (1, 2, 1)
     assert [orders.fields(each)[0] for each in (left, right, gone)] == ["left", "right", "gone"]
     assert (orders.fields(usurper), orders.api.try_create({"a": "gone"}).status_code) == (None, 409)
+
+
+def test_an_entity_that_is_restored_while_the_shelves_are_read_is_not_missed(monkeypatch, app, shared):
+    entity, _ = shared.create_many(["one", "two"])
+    upload = shared.commit_of(entity)
+    shared.delete(entity)
+    query = app.table.query
+
+    def after_a_restore(where, *rest):
+        if "#deleted#" in where.partition:
+            monkeypatch.setattr(app.table, "query", query)
+            ok(shared.http.post(f"/api/v1/history/entities/{entity}/revert", json={"version": 1}))
+        return query(where, *rest)
+
+    monkeypatch.setattr(app.table, "query", after_a_restore)
+    monkeypatch.setattr(app.table, "gather", lambda calls: [call() for call in calls])
+    assert counts(shared.get(f"commits/{upload}")) == (2, 0, 0)
+    assert shared.fields(entity)

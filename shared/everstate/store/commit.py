@@ -13,7 +13,7 @@ from everstate.store import counts, ids, keys, tail, timers
 from everstate.store.chores import Chore
 from everstate.store.version import ENTITY, Change, Collection, Previous, Timer, Version
 from everstate.store.versions import Versions
-from everstate.table import ABSENT, Action, Check, Table
+from everstate.table import ABSENT, Action, Check, Put, Row, Table
 
 MORE_FIELDS = "…"  # ends a list of changed fields that was too long to keep
 
@@ -203,7 +203,10 @@ class Commit:
             if record_id not in self._ids  # writing a record guards it already
         )
         scheduled = (chore.put(self.transaction_id if self.versions else None) for chore in self._chores)
-        return [*chain.from_iterable(slots), *tails, *guards, *scheduled, *self._extras]
+        restoring = dict.fromkeys(v.collection for v in self.versions if v.change == "restored")
+        marks = (collection.comeback_key(self.tenant) for collection in restoring if collection.kind == ENTITY)
+        comebacks = (Put(Row(*key, tag=self.transaction_id)) for key in marks)
+        return [*chain.from_iterable(slots), *tails, *comebacks, *guards, *scheduled, *self._extras]
 
     def mistook_tails(self) -> bool:
         """After a fence has failed: whether an index came or went, so that new closing actions may pass it."""

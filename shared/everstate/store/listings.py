@@ -7,6 +7,7 @@ from itertools import groupby, islice
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from everstate import deadline
 from everstate.store import counts, keys
 from everstate.store.transactions import Fate
 from everstate.store.version import Collection, Shelf, Version, from_row
@@ -64,7 +65,7 @@ class Listings:
 
     def ever(self, collection: Collection, after: str | None = None) -> Iterator[Version]:
         """The newest version of every record, live or deleted, in order of `position`, starting past `after`."""
-        return self._resolved(self._both_shelves(collection, after))
+        return self._resolved(self._none_missed(collection, after))
 
     def as_of(self, collection: Collection, at: int) -> Iterator[Version]:
         """The records that were live at a time, as they were then, in order of `position`."""
@@ -72,6 +73,21 @@ class Listings:
             past = self._versions.as_of(version, at)
             if past and past.live and not past.erased:
                 yield past
+
+    def _none_missed(self, collection: Collection, low: str | None) -> Iterator[Row]:
+        """A record that is restored between the reads of the two shelves is on neither, so then both are read again."""
+        comeback = partial(self._table.get, collection.comeback_key(self._tenant))
+        last, rows = comeback(), self._both_shelves(collection, low)
+        while True:
+            some = list(islice(rows, _AS_OF_STRIDE))
+            if (latest := comeback()) != last:
+                deadline.check()
+                last, rows = latest, self._both_shelves(collection, low)
+                continue
+            yield from some
+            if len(some) < _AS_OF_STRIDE:
+                return
+            low = some[-1].sk
 
     def _both_shelves(self, collection: Collection, low: str | None) -> Iterator[Row]:
         # Each stretch of deleted rows is read after the live ones, so a record deleted meanwhile is not missed.

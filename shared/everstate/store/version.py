@@ -35,6 +35,10 @@ class Collection(Struct, frozen=True, omit_defaults=True, gc=False):
     def prefix(self, tenant: str, purpose: str) -> str:
         return keys.partition(tenant, purpose, self.family, self.kind, self.name)
 
+    def comeback_key(self, tenant: str) -> Key:
+        """Of the row that names the last commit to restore one of its records."""
+        return self.prefix(tenant, "comeback"), "last"
+
     def listing_key(self, tenant: str, shelf: Shelf, record_id: str, position: str) -> Key:
         return keys.sharded(self.prefix(tenant, shelf), record_id, self.shards), position
 
