@@ -17,20 +17,22 @@ from everstate.cli.main import everstate
 from everstate.history.events import EventBridgeBus
 from everstate.local import gateway, template
 from everstate.local.invocation import invoke
+from everstate.operations import check
 from everstate.operations.check import api_probes, visit
 from everstate.problem import Cause, Problem
 from everstate.web import reply
 from tests.support.app import BASE_URL, App
+from tests.support.people import CognitoPeople
 from tests.support.walkthrough import run_page
 
 ONLY_WITH_A_STACK = {"sweeper", "events", "logs", "alarms", "concurrency"}
 
 
 class Deployment:
-    """Does its background work after each request, and notes which functions ran."""
+    """Does its background work whenever the check pauses, and notes which functions ran."""
 
     def __init__(self, app, monkeypatch):
-        self.app, self.ran, self.broken = app, set(), set()
+        self.app, self.ran, self.broken, self.now = app, set(), set(), 0
         load = template.Function.handler
 
         def handler(function):
@@ -40,20 +42,23 @@ class Deployment:
             return load(function)
 
         monkeypatch.setattr(template.Function, "handler", handler)
-        monkeypatch.setattr(remote, "_client", lambda url, token: self._client(token))
-        monkeypatch.setattr(visit, "time", SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: None))
+        monkeypatch.setattr(remote, "_client", lambda url, token: app.bearing(token))
+        monkeypatch.setattr(visit, "time", SimpleNamespace(monotonic=lambda: self.now, sleep=self._sleep))
         monkeypatch.setattr(reply, "_ROOM", 2 * limits.MIB)
         monkeypatch.setattr(api_probes, "_TOO_LARGE_TO_ANSWER", 2 * limits.MIB)
-        self.background = app.settle
 
     def check(self, *arguments, admin=True):
         target = () if "--stack" in arguments else ("--url", BASE_URL, "--token", self.app.token(admin=admin))
         return CliRunner().invoke(everstate, ["check", *target, *arguments], catch_exceptions=False)
 
-    def _client(self, token):
-        client = self.app.bearing(token)
-        client.event_hooks = {"response": [lambda _: self.background()]}
-        return client
+    def background(self):
+        if "sweeper" not in self.broken:
+            self.app.stack.fire_timers()
+        self.app.settle()
+
+    def _sleep(self, seconds):
+        self.now += seconds
+        self.background()
 
 
 @pytest.fixture
@@ -129,6 +134,7 @@ def assert_nothing_is_left(app, tenant="default"):
     client = app.client(admin=True, tenant=tenant)
     app.settle()
     assert client.get("/api/v1/history/stats").json()["total"] == 0
+    assert client.get("/api/v1/users").json()["count"] == 0
     assert client.get("/api/model/").json() == []
     assert all(key["revoked_at"] for key in client.get("/api/v1/keys").json()["data"])
     assert not list(app.runtime.store.blobs.names("versions/"))
@@ -143,7 +149,7 @@ def test_on_a_stack_it_runs_every_function_and_leaves_nothing_here_or_in_aws(sta
     result = stack.check("--stack", "live", "--wait", "10", "--user-token", stack.app.token("ada"))
 
     assert result.exit_code == 0, result.output
-    assert with_status("skipped", result) | with_status("warning", result) <= {"users"}
+    assert not with_status("skipped", result) | with_status("warning", result)
     assert stack.ran == template.functions().keys(), "a function needs a probe in operations/check/"
     assert_nothing_is_left(stack.app, "everstate-check")
     assert "QueueUrls" not in boto3.client("sqs").list_queues()
@@ -158,14 +164,15 @@ def test_it_names_what_is_wrong_in_aws(stack, monkeypatch):
     boto3.client("logs").delete_log_group(logGroupName="functions")
     monkeypatch.setattr(gateway, "invoke", invoke)
 
-    result = stack.check("--stack", "live", "--wait", "0")
+    result = stack.check("--stack", "live", "--wait", "1")
 
-    assert (result.exit_code, with_status("FAILED", result)) == (1, {"sweeper", "events", "logs"})
+    assert (result.exit_code, with_status("FAILED", result)) == (1, {"sweeper", "timers", "events", "logs"})
     assert with_status("warning", result) == {"alarms", "concurrency"}
     assert "Runtime.ImportModuleError" in result.stdout
     assert "QueueUrls" not in boto3.client("sqs").list_queues()
 
 
+@pytest.mark.ci
 def test_it_names_a_crashed_function_and_a_forbidden_bucket_and_still_clears_up(deployment, monkeypatch):
     def forbidden(*_):
         raise Problem(Cause.STORE_FAILED, "The blob store failed.")
@@ -176,7 +183,7 @@ def test_it_names_a_crashed_function_and_a_forbidden_bucket_and_still_clears_up(
     result = deployment.check("--user-token", "expired")
 
     assert (result.exit_code, with_status("FAILED", result)) == (1, {"items", "history", "user token"})
-    assert with_status("skipped", result) - {"users"} == ONLY_WITH_A_STACK
+    assert with_status("skipped", result) == ONLY_WITH_A_STACK
     assert all(text in result.stdout for text in ("Architecture", "temporary/answers/", "request_id"))
     assert_nothing_is_left(deployment.app)
 
@@ -185,7 +192,15 @@ def test_it_names_a_crashed_function_and_a_forbidden_bucket_and_still_clears_up(
 def test_it_sees_that_nothing_runs_in_the_background(deployment):
     deployment.background = lambda: None
     failed = with_status("FAILED", deployment.check("--wait", "0"))
-    assert {"projector", "searcher"} <= failed <= {"items", *(template.functions().keys() - deployment.ran)}
+    assert failed - {"items"} == {"projector", "searcher", "timers"}  # the index of DynamoDB Local may trail
+
+
+@pytest.mark.ci
+def test_it_signs_a_user_in_to_cognito_and_removes_them(deployment, mocked, monkeypatch):
+    people = CognitoPeople(deployment.app)
+    monkeypatch.setattr(check, "PROBES", [probe for probe in check.PROBES if probe.name == "users"])
+    assert with_status("ok", deployment.check()) == {"users"}
+    assert people.cognito.list_users(**people.pool)["Users"] == []
 
 
 def test_it_stops_at_a_token_that_is_not_an_admin_s(deployment):

@@ -56,7 +56,22 @@ def _searcher(visit: Visit) -> None:
     visit.expect(len(visit.call("GET", job)["content"]) == 10, "The search found the wrong entities.")
 
 
-@PROBES.add("collection", "a model, found as a collection", "Its role may not use the table.")
-def _collections(visit: Visit) -> None:
-    _fill(visit, _new_model(visit), 1)
-    visit.expect(visit.call("GET", _collection(visit))["total"] == 1, "The collection's total is wrong.")
+@PROBES.add(
+    "timers",
+    "a scheduled transition, fired by the sweeper; this can take a minute",
+    "The sweeper's schedule is disabled, it crashed, or its role may not write to the table.",
+)
+def _timers(visit: Visit) -> None:
+    model = _new_model(visit)
+    states = {"WAITING": {"transitions": [{"name": "RING", "next": "RUNG", "schedule": {"delayMs": 1}}]}, "RUNG": {}}
+    workflow = {"name": "timer", "initialState": "WAITING", "states": states}
+    visit.send("POST", f"/api/model/{model}/workflow/import", {"workflows": [workflow]})
+    path = f"/api/entity/{_fill(visit, model, 1)['entityIds'][0]}"
+    visit.wait_for("the timer", lambda: visit.call("GET", path)["meta"]["state"] == "RUNG")
+
+
+@PROBES.add("collection", "a commit, found and undone", "Its role may not use the table.")
+def _undo(visit: Visit) -> None:
+    commit = _fill(visit, _new_model(visit), 1)["transactionId"]
+    undone = visit.call("POST", f"{_collection(visit)}/commits/{commit}/undo", {})
+    visit.expect(undone["deleted"] == 1, "The undo did not delete the entity that the commit made.")
