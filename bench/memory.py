@@ -42,14 +42,14 @@ def run(scratch: Path) -> None:
             with stacks.opened(scratch / cases.__name__) as stack:
                 headers = (client := stacks.client(stack)).headers
                 for case in cases(client):
-                    status, peak = pool.submit(_measure, stack.folder.path, case, headers).result()
+                    status, peak = pool.submit(measure, stack.folder.path, case, headers).result()
                     expect(f"{case.what} ({status}) is accepted", status < 400, case.accepted)
                     half = template.functions()[case.function].memory // 2
                     cells = str(status or ""), f"{peak} MB", f"{half} MB"
                     report.row(case.what, case.function, *cells, verdict(peak < half))
 
 
-def _measure(path: Path, case: Case, headers: dict[str, str]) -> tuple[int, int]:
+def measure(path: Path, case: Case, headers: dict[str, str]) -> tuple[int, int]:
     """The time limit is lifted, so that a slow machine reaches the same peak."""
     patient = mock.patch.object(LocalContext, "get_remaining_time_in_millis", lambda _: _PATIENCE_MILLISECONDS)
     status = 0

@@ -1,0 +1,153 @@
+"""Time travel: queries of the past, a diff, an undo, and the memory of the largest one.
+
+The large collection has ten times SIZE entities with five versions each, and the commit that is undone has SIZE.
+"""
+
+import multiprocessing
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from gzip import compress
+from pathlib import Path
+from urllib.parse import urlencode
+
+from bench import memory, stacks
+from bench.apis import Datasets, Models
+from bench.client import Client, expect
+from bench.report import Report, milliseconds, verdict
+from everstate import jsontext
+from everstate.jsontext import Json
+from everstate.local import template
+from everstate.local.stack import LocalStack
+
+MOST_RATIO = 2
+
+_VERSIONS = 5
+_DIFFERING = 100
+_TURNS = 25
+_UNDO_TURNS = 3
+_LARGEST_NOTE = 900  # characters, with which 200,000 entities come close to the 192 MiB that one commit holds
+
+
+class _History:
+    """A model whose entities have all been written five times, and a hundred of them once more."""
+
+    def __init__(self, stack: LocalStack, total: int, batch: int) -> None:
+        self.stack, self.client = stack, stacks.client(stack)
+        self._model = Models(self.client).model
+        self.path = _path_of(self.client, "models")
+        batches = [self.create(batch)[0] for _ in range(total // batch)]
+        self.moments = [[self.update(ids, turn) for ids in batches][-1] for turn in range(1, _VERSIONS)]
+        self.client.exchange("POST", f"{self.path}/index", self.client.headers, b"")
+        stacks.settle(stack)
+        self.update(batches[0][:_DIFFERING], _VERSIONS)
+        stacks.settle(stack)
+        self.ids = batches[-1]
+        expect("index", self.client.call("GET", self.path)["index"]["state"], "ready")
+
+    def create(self, count: int) -> tuple[list[str], str]:
+        (made,) = self.client.call("POST", f"/api/entity/JSON/{self._model}", [_content(n, 0) for n in range(count)])
+        return made["entityIds"], made["transactionId"]
+
+    def update(self, ids: Sequence[str], turn: int) -> str:
+        changes = [{"id": each, "payload": jsontext.dumps(_content(n, turn))} for n, each in enumerate(ids)]
+        (made,) = self.client.call("PUT", f"/api/entity/JSON?transactionWindow={len(ids)}", changes)
+        return str(made["transactionId"])
+
+    def seconds(self, route: str, query: dict[str, str], rows: int) -> float:
+        expect(
+            f"rows of {route}", len(self.client.call("GET", f"{self.path}/{route}?{urlencode(query)}")["data"]), rows
+        )
+        return self.client.seconds
+
+    def with_background(self) -> tuple[float, float]:
+        """The last request's time, alone and with the projector's and the indexer's."""
+        started = time.perf_counter()
+        stacks.settle(self.stack)
+        return self.client.seconds, self.client.seconds + time.perf_counter() - started
+
+
+def run(scratch: Path, size: int) -> bool:
+    """Says whether every target was met."""
+    title = f"Embedded, {10 * size:,} entities with {_VERSIONS} versions each. Medians."
+    report, results = Report(title, "Request", "Time", "Compared with", "Its time", "Ratio", "Target", "Result"), []
+
+    def row(name: str, seconds: float, other: str, others: float) -> None:
+        results.append(seconds <= MOST_RATIO * others)
+        times = milliseconds(seconds), other, milliseconds(others), f"{seconds / others:.2f}"
+        report.row(name, *times, f"{MOST_RATIO}x", verdict(results[-1]))
+
+    with stacks.opened(scratch / "small") as small_stack, stacks.opened(scratch / "large") as large_stack:
+        small, large = _History(small_stack, size, size), _History(large_stack, 10 * size, size)
+        for name, route, query, rows in [
+            ("A filtered page at a past time", "entities", {"filter": "depth gt 50", "limit": "20"}, 20),
+            ("A summary at a past time", "summary", {"by": "note", "sum": "depth"}, 10),
+        ]:
+            past, now = _in_turns((large, route, query | {"at": large.moments[1]}, rows), (large, route, query, rows))
+            row(name, past, "the same now", now)
+        diffs = [(side, "diff", {"from": side.moments[-1]}, _DIFFERING) for side in (large, small)]
+        in_large, in_small = _in_turns(*diffs)
+        row(f"A diff over {_DIFFERING} changes", in_large, f"at {size:,}", in_small)
+        for what, make in [("updates", lambda: large.update(large.ids, 9)), ("creates", lambda: large.create(size)[1])]:
+            undoing, making = _undoing(large, make, size)
+            row(f"Undo of {size:,} {what}", undoing[0], "making them", making[0])
+            row("The same, with background work", undoing[1], "making them", making[1])
+    return _largest(scratch / "largest", size) and all(results)
+
+
+def _in_turns(*requests: tuple[_History, str, dict[str, str], int]) -> list[float]:
+    turns = [[side.seconds(*request) for side, *request in requests] for _ in range(_TURNS + 1)]  # type: ignore[arg-type]
+    return _medians(turns[1:])
+
+
+def _undoing(history: _History, make: Callable[[], str], size: int) -> tuple[list[float], list[float]]:
+    made, undone = [], []
+    for _ in range(_UNDO_TURNS):
+        commit = make()
+        made.append(history.with_background())
+        answer = history.client.call("POST", f"{history.path}/commits/{commit}/undo", {})
+        expect("entities undone", answer["updated"] + answer["deleted"], size)
+        undone.append(history.with_background())
+    return _medians(undone), _medians(made)
+
+
+def _largest(path: Path, size: int) -> bool:
+    """Each in a fresh process, from a fork server, because a child that is spawned inherits its parent's peak."""
+    total, half, peaks = 20 * size, template.functions()["collection"].memory // 2, []
+    report = Report("Peak resident memory of a fresh process.", "Request", "Peak", "Half its setting", "Result")
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"), max_tasks_per_child=1)
+    with pool, stacks.opened(path) as stack:
+        dataset = Datasets(client := stacks.client(stack))
+        dataset.text, collection = "x" * _LARGEST_NOTE, _path_of(client, "datasets")
+        for _ in range(total // min(size, 5000)):
+            dataset.create_many(min(size, 5000))
+        client.exchange("POST", f"{collection}/index", client.headers, b"")
+        route, body = "rewind", b'{"at":"2001-01-01T00:00:00Z"}'
+        for what, left in [(f"A rewind that deletes {total:,} of 1 KB", 0), ("Its undo, which restores them", total)]:
+            stacks.settle(stack)
+            case = memory.Case("collection", what, "POST", f"{collection}/{route}", compress(body))
+            status, peak = pool.submit(memory.measure, stack.folder.path, case, client.headers).result()
+            expect(what, (status, client.call("GET", collection)["total"]), (200, left))
+            peaks.append(peak)
+            report.row(what, f"{peak} MB", f"{half} MB", verdict(peak < half))
+            stacks.settle(stack)
+            newest = client.call("GET", f"{collection}/commits?limit=1")["data"][0]["transaction_id"]
+            route, body = f"commits/{newest}/undo", b"{}"
+    return max(peaks) < half
+
+
+def _path_of(client: Client, family: str) -> str:
+    return f"/api/v1/collections/{client.call('GET', f'/api/v1/collections?family={family}')['data'][0]['id']}"
+
+
+def _content(number: int, turn: int) -> Json:
+    return {
+        "name": f"Well {number}, survey {turn}",
+        "depth": (number + 7 * turn) % 100,
+        "note": f"Region {number % 10}",
+    }
+
+
+def _medians(turns: Sequence[Sequence[float]]) -> list[float]:
+    return [statistics.median(column) for column in zip(*turns, strict=True)]
