@@ -48,5 +48,5 @@ def server(tmp_path_factory):
     """One real `everstate serve` for the whole run. Use `server.new_tenant()` to keep clear of other tests."""
     from tests.support.server import Server
 
-    with Server(tmp_path_factory.mktemp("server") / "data") as running:
+    with Server(tmp_path_factory.mktemp("server") / "data", "--grpc-port", "0") as running:
         yield running

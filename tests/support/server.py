@@ -53,6 +53,8 @@ class Server:
         assert self.process.poll() is None, self.log.read_text()
         self.port = int(re.search(r"127\.0\.0\.1:(\d+)", self.log.read_text())[1])
         self.url = f"http://127.0.0.1:{self.port}"
+        grpc = re.search(r"gRPC: +127\.0\.0\.1:(\d+)", self.log.read_text())
+        self.grpc_port = grpc and int(grpc[1])
         assert httpx.get(f"{self.url}/health", timeout=60).status_code == 200
         return self
 

@@ -16,9 +16,9 @@ _SECONDS_TO_ANSWER = 35
 
 
 class Refusal(Exception):
-    """`message` starts with the HTTP API's error code."""
+    """`message` starts with the HTTP API's error code. `status` is None if no route was asked."""
 
-    def __init__(self, status: int, message: str, *, retryable: bool = False) -> None:
+    def __init__(self, status: int | None, message: str, *, retryable: bool = False) -> None:
         self.status = status
         self.message = message
         self.retryable = retryable
@@ -49,7 +49,7 @@ class Routes:
         try:
             answer = self._client.request(method, url, params=given, headers=headers, content=body)
         except (httpx.InvalidURL, httpx.LocalProtocolError, UnicodeError):
-            raise Refusal(400, "BAD_REQUEST: A name, a parameter or the metadata cannot be sent on.") from None
+            raise Refusal(None, "BAD_REQUEST: A name, a parameter or the metadata cannot be sent on.") from None
         except httpx.HTTPError:
             raise Refusal(500, "SERVER_ERROR: The HTTP API did not answer. A write may have been applied.") from None
         if not answer.is_success:
@@ -61,7 +61,7 @@ def _part(value: object) -> str:
     """The gateway decodes a path before it routes, so no escape would keep these from naming another route."""
     text = str(value)
     if text in ("", ".", "..") or "/" in text or "?" in text:
-        raise Refusal(400, "BAD_REQUEST: A name or an id is empty or just dots, or has a slash or a question mark.")
+        raise Refusal(None, "BAD_REQUEST: A name or an id is empty or just dots, or has a slash or a question mark.")
     return quote(text, safe="")
 
 

@@ -121,18 +121,29 @@ def _translate(api: Routes, method: str, event: Event) -> list[bytes]:
             raise ValueError(f"{method} takes {', '.join(translation.METHODS[method])}")
         body = msgspec.json.decode(event.body.decode(), type=found.request)
     except (ValueError, RecursionError) as error:
-        _attempt(lambda: api.call("GET", "model"))  # a bad credential is told first
+        _authenticate(api)
         raise _Unanswerable(StatusCode.INVALID_ARGUMENT, f"The event cannot be read: {error}") from None
-    answers = _attempt(partial(found.run, api, body))
+    answers = _attempt(api, partial(found.run, api, body))
     head = {"id": event.id, "requestId": event.id}
     return [events.new(found.response, head | each) for each in (answers if isinstance(answers, list) else [answers])]
 
 
-def _attempt(work: Callable[[], Fields | list[Fields]]) -> Fields | list[Fields]:
+def _attempt(api: Routes, work: Callable[[], Fields | list[Fields]]) -> Fields | list[Fields]:
     try:
         return work()
     except Refusal as refusal:
         if refusal.status == 401:
             raise _Unanswerable(StatusCode.UNAUTHENTICATED, refusal.message) from None
+        if refusal.status is None:
+            _authenticate(api)
         code = "SERVER_ERROR" if refusal.message.startswith("SERVER_ERROR") else "CLIENT_ERROR"
         return {"success": False, "error": {"code": code, "message": refusal.message, "retryable": refusal.retryable}}
+
+
+def _authenticate(api: Routes) -> None:
+    """For a request that never reached its route: a bad credential is told before anything else."""
+    try:
+        api.call("GET", "model")
+    except Refusal as refusal:
+        if refusal.status == 401:
+            raise _Unanswerable(StatusCode.UNAUTHENTICATED, refusal.message) from None

@@ -170,7 +170,7 @@ def _export_model(api: Routes, body: requests.ModelExport) -> Fields:
 @_serves("EntityModelTransition", "EntityModelTransition", _MODELS)
 def _lock_or_unlock(api: Routes, body: requests.ModelTransition) -> Fields:
     if body.transition not in ("LOCK", "UNLOCK"):
-        raise Refusal(400, "BAD_REQUEST: A model's transition is LOCK or UNLOCK.")
+        raise Refusal(None, "BAD_REQUEST: A model's transition is LOCK or UNLOCK.")
     result = api.call("PUT", "model", *body.model.path, body.transition.lower())
     return {"modelId": result["modelId"], "state": f"{body.transition}ED"}
 
@@ -211,4 +211,4 @@ def _uuid(text: str) -> uuid.UUID:
     try:
         return uuid.UUID(text)
     except ValueError:
-        raise Refusal(400, "BAD_REQUEST: The id is not a UUID.") from None
+        raise Refusal(None, "BAD_REQUEST: The id is not a UUID.") from None
