@@ -7,7 +7,7 @@ import click
 
 # Set before Powertools is imported: the functions that run in this process would log every request into the report.
 _QUIET = {"POWERTOOLS_LOG_LEVEL": "WARNING", "POWERTOOLS_METRICS_DISABLED": "true"}
-_PARTS = ("race", "costs", "batch", "scale", "memory", "past")
+_PARTS = ("race", "costs", "batch", "scale", "memory", "past", "flows")
 
 
 def _on_loopback(_: Any, __: Any, url: str | None) -> str | None:
@@ -29,7 +29,7 @@ def _on_loopback(_: Any, __: Any, url: str | None) -> str | None:
 @click.option("--dynamodb-endpoint", metavar="URL", callback=_on_loopback, help="DynamoDB Local, in place of moto.")
 def main(parts: tuple[str, ...], size: int, dynamodb_endpoint: str | None, **peers: str) -> None:
     """Measure everstate against its targets: the parts named, or all. A peer keeps what is written to it."""
-    from bench import batch, costs, memory, past, race, scale
+    from bench import batch, costs, flows, memory, past, race, scale
     from bench.client import Failed
 
     items, datasets = (
@@ -53,6 +53,8 @@ def main(parts: tuple[str, ...], size: int, dynamodb_endpoint: str | None, **pee
                         memory.run(scratch)
                     case "past":
                         past.run(scratch, size)
+                    case "flows":
+                        flows.run(scratch, dynamodb_endpoint)
             except (Failed, OSError) as error:
                 raise click.ClickException(str(error)) from None
 

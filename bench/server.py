@@ -32,9 +32,9 @@ class Server:
 
 
 @contextmanager
-def serving(scratch: Path) -> Iterator[Server]:
+def serving(scratch: Path, *flags: str) -> Iterator[Server]:
     data, log = scratch / "served", scratch / "served.log"
-    command = [sys.executable, "-m", "everstate", "serve", "--port", "0", "--data", str(data)]
+    command = [sys.executable, "-m", "everstate", "serve", "--port", "0", "--data", str(data), *flags]
     with log.open("w") as output, subprocess.Popen(command, stdout=output, stderr=output) as process:
         try:
             _wait_until(lambda: "curl " in log.read_text() or process.poll() is not None, "everstate to start")

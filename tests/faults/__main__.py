@@ -11,7 +11,7 @@ from tests.faults import history, restoring
 def main(count=1000, first=0):
     tally, failed = Counter(), []
     for seed in range(first, first + count):
-        outcomes = history.run(seed), history.run_reversals(seed), history.run_past_reads(seed)
+        outcomes = history.run(seed), history.run_reversals(seed), history.run_past_reads(seed), history.run_flows(seed)
         violations = [violation for outcome in outcomes for violation in outcome.violations]
         violations += (("restore", f"a sweep changed {each}") for each in restoring.run(seed))
         tally = sum((outcome.tally for outcome in outcomes), tally)

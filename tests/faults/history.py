@@ -13,6 +13,7 @@ from everstate.store import Store, keys
 from everstate.store.version import from_row
 from tests.faults import checker
 from tests.faults.cloud import Cloud
+from tests.faults.flows import Flows, without_locks
 from tests.faults.operating import Operator
 from tests.faults.past import PastReads
 from tests.faults.reversing import Reversals
@@ -57,6 +58,15 @@ def run_past_reads(seed):
     with _played(cloud, workload, None) as (store, violations):
         violations += workload.violations(store)
     return Outcome(violations, Counter({"reads of the past": len(workload.glances)}) + cloud.struck)
+
+
+def run_flows(seed):
+    cloud = Cloud(seed, weather=(0.1, 0.5, 1)[seed % 3])
+    workload, operator = Flows(cloud), Operator(cloud)
+    with without_locks(), _played(cloud, workload, operator if seed % 4 == 0 else None) as (store, violations):
+        violations += workload.violations(store)
+        violations += operator.violations(workload, store)
+    return Outcome(violations, workload.tally() + cloud.struck)
 
 
 @contextmanager
