@@ -534,6 +534,8 @@ Resources:
             - Effect: Allow
               Action: s3:ListBucket
               Resource: !GetAtt Bucket.Arn
+            - {Effect: Allow, Action: s3:GetObject, Resource: !Sub "${Bucket.Arn}/indexes/*"}
+            - {Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt IndexerFunction.Arn}
             - Effect: Allow
               Action: dynamodb:Query
               Resource: !Sub ${Table.Arn}/index/by-group
@@ -576,6 +578,8 @@ Resources:
             - Effect: Allow
               Action: s3:ListBucket
               Resource: !GetAtt Bucket.Arn
+            - {Effect: Allow, Action: s3:GetObject, Resource: !Sub "${Bucket.Arn}/indexes/*"}
+            - {Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt IndexerFunction.Arn}
       Events:
         Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/v1/{proxy+}"}}
         NoVersion: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/projects/{proxy+}"}}
@@ -690,6 +694,8 @@ Resources:
             - Effect: Allow
               Action: s3:ListBucket
               Resource: !GetAtt Bucket.Arn
+            - {Effect: Allow, Action: s3:GetObject, Resource: !Sub "${Bucket.Arn}/indexes/*"}
+            - {Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt IndexerFunction.Arn}
       Events:
         Root: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: /api/v1/collections}}
         Below: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: ANY, Path: "/api/v1/collections/{proxy+}"}}
@@ -796,6 +802,8 @@ Resources:
             - Effect: Allow
               Action: s3:ListBucket
               Resource: !GetAtt Bucket.Arn
+            - {Effect: Allow, Action: s3:GetObject, Resource: !Sub "${Bucket.Arn}/indexes/*"}
+            - {Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt IndexerFunction.Arn}
 
   ProjectorFunction:
     Type: AWS::Serverless::Function
@@ -898,6 +906,39 @@ Resources:
         # Here, because a function of their own would need an alarm, which costs more than all these runs.
         Timers: {Type: Schedule, Properties: {Schedule: rate(1 minute), Input: '{"task": "timers"}'}}
 
+  IndexerFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile, ContextPath: layers}
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-indexer
+      Handler: indexer.app.handler
+      Environment:
+        Variables:
+          POWERTOOLS_SERVICE_NAME: !Sub ${AWS::StackName}-indexer
+      MemorySize: 3008
+      EphemeralStorage: {Size: 2048} # a merge holds an index twice
+      Timeout: 900
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action:
+                - dynamodb:GetItem
+                - dynamodb:BatchGetItem
+                - dynamodb:Query
+                - dynamodb:PutItem
+                - dynamodb:UpdateItem
+                - dynamodb:DeleteItem
+                - dynamodb:ConditionCheckItem
+              Resource: !GetAtt Table.Arn
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject, s3:DeleteObject]
+              Resource: !Sub ${Bucket.Arn}/indexes/*
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt Bucket.Arn
+      Events:
+        Rounds: {Type: Schedule, Properties: {Schedule: rate(15 minutes)}}
+
   # The two functions that run workflows may call these functions, and no other that a workflow could name.
   ProcessorsPolicy:
     Type: AWS::IAM::Policy
@@ -956,6 +997,40 @@ Resources:
       Statistic: Sum
       Period: 300
       EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  IndexerErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-indexer-errors
+      AlarmDescription: The indexer crashed, or ran out of time or memory.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref IndexerFunction}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+      OKActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], []]
+
+  IndexerFailuresAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-indexer-failures
+      AlarmDescription: An index keeps failing to be built, brought up to date or cleared of erased records.
+      Namespace: everstate
+      MetricName: Failures
+      Dimensions: [{Name: service, Value: !Ref IndexerFunction}]
+      Statistic: Sum
+      Period: 900
+      EvaluationPeriods: 2
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
       TreatMissingData: notBreaching

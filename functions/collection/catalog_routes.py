@@ -1,7 +1,7 @@
 """Which collections there are."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import Annotated, NotRequired, cast
 
 from pydantic import Field
@@ -9,11 +9,14 @@ from typing_extensions import TypedDict
 
 from everstate import families
 from everstate.families import View
+from everstate.history.diff import pointer
+from everstate.query.index.standing import Standing
 from everstate.store import keys
 from everstate.web import Request, Routes, cursors
 from everstate.web.v1 import CursorPage, CursorQuery
 
 from .finding import COLLECTION_PATH, find, id_of
+from .query_routes import IndexState
 
 routes = Routes()
 
@@ -33,6 +36,17 @@ class CollectionHead(TypedDict):
     owner: NotRequired[str]
 
 
+class CollectionField(TypedDict):
+    name: str
+    type: Annotated[str, Field(description="text, number, boolean, time, object, array or any")]
+    path: Annotated[str | None, Field(description="A JSON Pointer into an entity's content")]
+
+
+class CollectionDetails(CollectionHead):
+    fields: list[CollectionField]
+    index: IndexState
+
+
 @routes.get("/api/v1/collections")
 def list_collections(request: Request, query: CollectionsQuery) -> CursorPage[CollectionHead]:
     """List the collections that you may read, by family and name."""
@@ -43,9 +57,14 @@ def list_collections(request: Request, query: CollectionsQuery) -> CursorPage[Co
 
 
 @routes.get(COLLECTION_PATH)
-def get_collection(request: Request, collection_id: str) -> CollectionHead:
-    """Describe a collection."""
-    return head(find(request, collection_id))
+def get_collection(request: Request, collection_id: str) -> CollectionDetails:
+    """Describe a collection: its fields, and the state of its index."""
+    view = find(request, collection_id)
+    fields = [
+        CollectionField(name=name, type=kind, path=reduce(pointer, steps, "") if steps else None)
+        for name, kind, steps in view.vocabulary().described()
+    ]
+    return {**head(view), "fields": fields, "index": {"state": Standing(view.store, view.collection).state()}}
 
 
 def head(view: View) -> CollectionHead:

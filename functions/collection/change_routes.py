@@ -111,7 +111,8 @@ def diff_moments(request: Request, collection_id: str, query: DiffQuery) -> Diff
     view = find(request, collection_id)
     since = moment(view, query.from_, "from")
     until = place.until if place else present(view) if query.to is None else moment(view, query.to, "to")
-    return _page(view, changes.between(view.store, view.collection, since, until), until, place, query.limit)
+    pairs = changes.between(view.store, view.collection, since, until, place.after if place else "")
+    return _page(view, pairs, until, place, query.limit)
 
 
 def _summary(commit: commits.Summary) -> CommitSummary:

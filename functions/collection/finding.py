@@ -10,6 +10,7 @@ from pydantic import Field
 from everstate import clock, families
 from everstate.families import View
 from everstate.problem import Cause, Problem, invalid
+from everstate.query.layout import Source
 from everstate.store import ids
 from everstate.web import Request
 
@@ -39,6 +40,10 @@ def find(request: Request, collection_id: str) -> View:
     if view is None or view.key != key:
         raise _no_such_collection()
     return view
+
+
+def source_of(view: View) -> Source:
+    return Source(view.store, view.collection, families.named(view.family).layout())
 
 
 def moment(view: View, text: str, field: str) -> int:

@@ -8,13 +8,14 @@ from pydantic import Field
 from everstate import limits
 from everstate.families.datasets.actors import Directory
 from everstate.families.datasets.catalog import Dataset
+from everstate.families.datasets.csv_tags import CsvTag
 from everstate.families.datasets.entities import Entity
-from everstate.families.datasets.query.selection import Selection
 from everstate.families.datasets.roles import Right
+from everstate.families.datasets.selection import Selection
 from everstate.spreadsheets.formulas import defuse
 from everstate.spreadsheets.writing import csv_lines
 from everstate.web import Reply, Request, Routes
-from everstate.web.reply import as_download, unless_known
+from everstate.web.reply import as_download, is_known, unless_known
 
 from .dialect import DATASET, access_of
 from .odata_routes import RowFilter
@@ -35,13 +36,21 @@ def get_entities_csv(request: Request, project_id: int, name: str, query: CsvQue
     access = access_of(request)
     dataset = access.dataset(project_id, name, Right.READ)
     selection = Selection(request.store, dataset, where=query.filter, search=query.search)
+    headers = {"Cache-Control": "private, no-cache", **as_download(f"{dataset.name}.csv")}
+    tags = None if query.filter or query.search else CsvTag(access, dataset, "raw" if query.raw else "safe")
+    if tags and "if-none-match" in request.headers and (tag := tags.current()) and is_known(tag, request):
+        return Reply(status=304, headers=headers | {"ETag": f'"{tag}"'})
     body = bytearray()
     for line in csv_lines(_rows(selection, dataset, access.directory, str if query.raw else defuse)):
         body += line
         limits.check_answer(len(body), "Narrow it with $filter, or use `everstate export`.")
-    headers = {"Cache-Control": "private, no-cache", **as_download(f"{dataset.name}.csv")}
     reply = Reply(bytes(body), "text/csv; charset=utf-8", headers=headers)
-    return reply if query.filter else unless_known(reply, request)
+    if query.filter:
+        return reply
+    reply = unless_known(reply, request)
+    if tags:
+        tags.remember(reply.headers["ETag"].strip('"'))
+    return reply
 
 
 def _rows(

@@ -11,8 +11,8 @@ from everstate import geometry
 from everstate.families.datasets import entities
 from everstate.families.datasets.catalog import Dataset
 from everstate.families.datasets.entities import Entity
-from everstate.families.datasets.query.selection import Selection
 from everstate.families.datasets.roles import Right
+from everstate.families.datasets.selection import Selection
 from everstate.geometry import Geometry
 from everstate.web import Request, Routes
 from everstate.web.reply import encoded_list

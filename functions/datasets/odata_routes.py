@@ -7,9 +7,10 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from everstate.families.datasets.catalog import Dataset
-from everstate.families.datasets.query.selection import Place, Selection, bad_skiptoken
 from everstate.families.datasets.roles import Right
+from everstate.families.datasets.selection import Selection, bad_skiptoken
 from everstate.problem import Cause, Problem
+from everstate.query.engine import Place
 from everstate.web import Input, Reply, Request, Routes, cursors
 from everstate.web.reply import JSON, encoded_list
 
@@ -18,7 +19,6 @@ from .odata_rows import Columns
 
 _XML = "application/xml"
 _HEADERS = {"OData-Version": "4.0"}
-_MOST_ROWS = 10**15
 
 routes = Routes()
 
@@ -82,16 +82,23 @@ def get_odata_feed(request: Request, project_id: int, name: str) -> Reply:
     query = _read_query(request)
     columns, after = Columns(dataset, query.select), _read_place(query.skiptoken)
     selection = Selection(request.store, dataset, where=query.filter, search=query.search, order=query.orderby)
-    top = None if query.top is None else min(query.top, _MOST_ROWS)
-    page = selection.page(top=top, skip=0 if after else min(query.skip, _MOST_ROWS), after=after, count=query.count)
+    page = selection.page(top=query.top, skip=0 if after else query.skip, after=after, count=query.count)
     url = _service_url(request, dataset)
     feed: dict[str, Any] = {"@odata.context": f"{url}/$metadata#Entities"}
     if page.total is not None:
         feed["@odata.count"] = page.total
-    feed["value"] = encoded_list(columns.rows(page.entities, access.directory), "Page through it with $top.")
+    feed["value"] = encoded_list(columns.rows(selection.entities(page), access.directory), "Page through it with $top.")
     if page.next:
         feed["@odata.nextLink"] = f"{url}/Entities?{_next_query(request, page.next)}"
     return Reply.json(feed, headers=_HEADERS)
+
+
+@routes.get(f"{DATASET}.svc/Entities/$count", returns={"text/plain": str})
+def count_odata_feed(request: Request, project_id: int, name: str, query: RowFilter) -> Reply:
+    """Count the entities that the feed would give."""
+    dataset = access_of(request).dataset(project_id, name, Right.READ)
+    page = Selection(request.store, dataset, where=query.filter, search=query.search).page(top=0, count=True)
+    return Reply(str(page.total).encode(), "text/plain", headers=_HEADERS)
 
 
 def _read_query(request: Request) -> FeedQuery:

@@ -1,12 +1,13 @@
 """The feed's rows, cut down to what `$select` names."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from everstate.families.datasets.actors import Directory
 from everstate.families.datasets.catalog import Dataset
 from everstate.families.datasets.entities import Entity
-from everstate.families.datasets.query.fields import properties_by_name
+from everstate.families.datasets.fields import properties_by_name
 from everstate.problem import Cause, Problem
 
 from .wire import timestamp, timestamp_or_null
@@ -22,6 +23,7 @@ SYSTEM_TYPES = {
     "conflict": "Edm.String",
 }
 
+_AT_ONCE = 1000
 _OWN = {"*", "__id", "label", "__system", *(f"__system/{name}" for name in SYSTEM_TYPES)}
 
 
@@ -39,10 +41,13 @@ class Columns:
         self._properties = [(each.odata_name, each.name) for each in dataset.properties if each in chosen]
         self._system = [name for name in SYSTEM_TYPES if "__system" in named or f"__system/{name}" in named]
 
-    def rows(self, entities: Sequence[Entity], directory: Directory) -> Iterator[dict[str, Any]]:
-        if self._system:
-            directory.load(entity.creator_id for entity in entities)
-        return (self._row(entity, directory) for entity in entities)
+    def rows(self, entities: Iterator[Entity], directory: Directory) -> Iterator[dict[str, Any]]:
+        while some := list(islice(entities, _AT_ONCE)):
+            if self._system:
+                directory.load(entity.creator_id for entity in some)
+            some.reverse()
+            while some:  # each is let go once it is shown, since it may hold megabytes
+                yield self._row(some.pop(), directory)
 
     def _row(self, entity: Entity, directory: Directory) -> dict[str, Any]:
         row: dict[str, Any] = {"__id": entity.id} if self._id else {}

@@ -5,6 +5,7 @@ from everstate.web import Api
 from . import (
     audit_routes,
     delete_routes,
+    grouping_routes,
     message_routes,
     model_routes,
     read_routes,
@@ -12,7 +13,6 @@ from . import (
     snapshot_routes,
     stats_routes,
     timer_routes,
-    unsupported_routes,
     worker_routes,
     write_routes,
 )
@@ -31,5 +31,5 @@ handler = Api(
     timer_routes.routes,
     message_routes.routes,
     worker_routes.routes,
-    unsupported_routes.routes,
+    grouping_routes.routes,
 )

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from everstate.families.models import catalog, conditions, deleting
 from everstate.families.models.model import Model, ModelKey
 from everstate.problem import Cause, Problem
+from everstate.query.tree import Expression
 from everstate.web import Reply, Request, Routes
 from everstate.web.reply import JSON
 
@@ -67,11 +68,11 @@ def delete_model_entities(request: Request, entity_name: Name, model_version: In
     return query.answer(request, removal.removed, answer if alone else [answer])
 
 
-def _condition(request: Request, model: Model) -> conditions.Condition | None:
+def _condition(request: Request, model: Model) -> Expression | None:
     if not request.body.strip():
         return None
     try:
-        return conditions.parse(request.json(), model.rules.schema)
+        return conditions.read(request.json(), model.rules.schema)
     except Problem as problem:
         if problem.cause is Cause.MALFORMED or problem.code == "BAD_REQUEST":
             problem.code = "INVALID_CONDITION"

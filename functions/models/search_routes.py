@@ -1,7 +1,6 @@
 """Search: direct, or as a job in the background."""
 
 import math
-from itertools import count
 from typing import Annotated, Any, NotRequired
 from uuid import UUID
 
@@ -9,12 +8,11 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from everstate import clock, deadline, jsontext
-from everstate.families.models import catalog, jobs
+from everstate.families.models import catalog, fields, jobs, search
 from everstate.families.models.errors import refusal
 from everstate.families.models.model import ModelKey
-from everstate.families.models.search import Search
 from everstate.problem import Cause, Problem
-from everstate.store import Version
+from everstate.query import engine
 from everstate.web import Input, Reply, Request, Routes
 from everstate.web.reply import JSON
 from everstate.web.routes import Options
@@ -134,17 +132,13 @@ def result_page(request: Request, job_id: UUID, query: ResultPaging) -> tuple[li
 
 
 def _search(request: Request, key: ModelKey, query: DirectSearch) -> list[bytes]:
-    search = Search(catalog.get(request.store, key), request.json(), query.sort or [])
-    envelopes, found = Envelopes(request.store), count(1)
-
-    def keep(version: Version) -> bytes:
-        if next(found) > query.limit:
-            raise refusal("SEARCH_RESULT_LIMIT", f"The search has more than {query.limit} results. {_USE_ASYNC}")
-        return envelopes.one(version)
-
+    asked = search.read(catalog.get(request.store, key), request.json(), query.sort or [], query.pointInTime)
     try:
         with deadline.within(deadline.remaining() - _SECONDS_TO_SORT_AND_SEND):
-            return search.run(request.store, query.pointInTime, keep)
+            page = engine.page(fields.source(request.store, key.entities), asked, limit=query.limit)
+            if page.next:
+                raise refusal("SEARCH_RESULT_LIMIT", f"The search has more than {query.limit} results. {_USE_ASYNC}")
+            return list(map(Envelopes(request.store).one, page.versions()))
     except Problem as problem:
         if problem.cause is not Cause.OUT_OF_TIME:
             raise

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from typing_extensions import TypedDict
 
 from everstate import clock, jsontext, limits
-from everstate.families.models.conditions import transition_of
+from everstate.families.models.fields import transition_of
 from everstate.families.models.model import ModelKey
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem, invalid

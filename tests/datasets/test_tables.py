@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from everstate.families.datasets import catalog, entities
-from everstate.families.datasets.query.grammar import parse_filter
+from everstate.families.datasets import catalog, entities, fields
 from everstate.problem import Problem
+from everstate.query import odata, scan
 from tests.datasets.central import code, id_in, ok
 from tests.support.tables import intercepted
 
@@ -142,7 +142,7 @@ def test_any_filter_is_refused_or_runs(app, four):
     @given(st.builds("{} {} {}".format, expression, operator, expression))
     def check(text):
         try:
-            test, _ = parse_filter(dataset, text)
+            test = scan.test(odata.parse_filter(fields.vocabulary_of(dataset), text)[0])
         except Problem as problem:
             assert problem.code in ("400.18", "501.4")
         else:

@@ -253,10 +253,3 @@ def test_another_familys_entity_is_not_found(orders):
     foreign = orders.http.post("/api/v1/entities", json={"title": "mine"}).json()["id"]
     assert refusal(orders.http.get(f"/api/entity/{foreign}")) == (404, "ENTITY_NOT_FOUND")
     assert refusal(orders.try_batch([item(foreign, {})])) == (404, "ENTITY_NOT_FOUND")
-
-
-def test_missing_features_say_so(orders):
-    for method, path in [
-        ("POST", "entity/stats/order/1/query"),
-    ]:
-        assert refusal(orders.http.request(method, f"/api/{path}", json={})) == (501, "NOT_IMPLEMENTED")

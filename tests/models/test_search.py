@@ -3,7 +3,8 @@
 import pytest
 
 from everstate import clock, deadline
-from everstate.families.models import jobs, search
+from everstate.families.models import jobs
+from everstate.query import ordering
 from tests.models.client import EVERYTHING, UNKNOWN, group, lifecycle, ok, refusal, simple
 from tests.support.tables import before_first_write
 
@@ -113,7 +114,7 @@ def test_a_faulty_condition_says_what_is_wrong(fruit):
         "CONDITION_TYPE_MISMATCH": [simple("$.n", "EQUALS", "x"), lifecycle("creationDate", "LESS_THAN", "soon")],
         "INVALID_CONDITION": [
             *(simple("$.n", "EQUALS", value) for value in (None, {})),
-            simple("$.n", "BETWEEN", [1]),
+            simple("$.n", "BETWEEN", {"low": 1}),
             *(simple("$.name", "MATCHES_PATTERN", pattern) for pattern in ("(", r"(a)\1", "(a{999}){999}")),
         ],
     }.items():
@@ -180,7 +181,7 @@ def test_a_search_that_runs_out_of_time_or_room_fails(app, fruit, monkeypatch):
     late, large = submit(fruit), submit(fruit, sort="name")
     with deadline.within(9):
         jobs.run(app.store(), late.rpartition("/")[2])
-    monkeypatch.setattr(search, "_SORT_CHARACTERS", 10)
+    monkeypatch.setattr(ordering, "_SORT_CHARACTERS", 10)
     app.settle()
     assert {fruit.get(f"{job}/status")["searchJobStatus"] for job in (late, large)} == {"FAILED"}
     assert "too much to sort" in fruit.http.get(f"/api/{large}").json()["detail"]

@@ -10,6 +10,7 @@ from tests.rules.walk import FUNCTIONS, World, endpoints, written
 
 # Not a GET, and yet it stores no record, so there is nothing for an Idempotency-Key to protect.
 STORES_NOTHING = {
+    "POST /api/v1/collections/{collection_id}/index",
     "POST /api/model/validate/{entity_name}/{model_version}",
     "POST /api/search/direct/{entity_name}/{model_version}",
     "POST /api/search/{entity_name}/{model_version}",

@@ -4,12 +4,16 @@ import pkgutil
 from abc import ABC, abstractmethod
 from functools import cache
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from everstate.families._view import STATE_PATH, Refusal, Restorer, RuleHistory, View
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.runtime import Runtime
 from everstate.store import Author, TenantStore, Version
+
+if TYPE_CHECKING:
+    from everstate.query.layout import Layout
 
 __all__ = ["STATE_PATH", "Family", "Refusal", "Restorer", "RuleHistory", "View", "every", "named", "names"]
 
@@ -39,6 +43,12 @@ class Family(ABC):
     def view(self, runtime: Runtime, caller: Principal, key: str) -> View | None:
         """The one with that key, or a later one in its place. Raises if the caller may know of it and not read it."""
         return None
+
+    def layout(self) -> "Layout":
+        """How its records look to a query."""
+        from everstate.query import records  # an owner's own API makes no queries, and need not load this
+
+        return records.LAYOUT
 
     def sweep(self, runtime: Runtime) -> None:  # noqa: B027 (most families have no chores)
         """Does the family's chores that are due, for every tenant."""

@@ -4,12 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from everstate.identity import Principal
 from everstate.jsontext import Json
 from everstate.runtime import Runtime
 from everstate.store import Author, Collection, Commit, TenantStore, Version
+
+if TYPE_CHECKING:
+    from everstate.query.vocabulary import Vocabulary
 
 STATE_PATH = "__system/state"  # a workflow state, among the paths of fields
 
@@ -64,7 +67,7 @@ class RuleHistory(ABC):
 
 
 @dataclass(kw_only=True)
-class View:
+class View(ABC):
     """A collection whose past the caller has been found to be allowed to see. It lives for one request."""
 
     keeps_deleted: ClassVar[bool] = True  # else a delete erases, and no undo makes one
@@ -87,7 +90,11 @@ class View:
         """How the family's own API addresses it."""
         return {}
 
-    def allow_writing(self) -> None:
+    @abstractmethod
+    def vocabulary(self) -> "Vocabulary":
+        """The fields that a query may name."""
+
+    def allow_writing(self) -> None:  # noqa: B027 (most readers may)
         """Raises unless the caller may also change the collection."""
 
     def recall(self, version: Version) -> Json:
@@ -105,6 +112,7 @@ class OwnedView(View):
     """One owner's records. The collection is named for the owner."""
 
     keeps_deleted = False
+    field_types: ClassVar[Mapping[str, str]] = MappingProxyType({"title": "text", "description": "text"})
 
     @classmethod
     def of(cls, runtime: Runtime, caller: Principal, collection: Collection, *, own: bool = True) -> Self:
@@ -116,3 +124,11 @@ class OwnedView(View):
 
     def about(self) -> dict[str, Json]:
         return {"owner": self.collection.name}
+
+    def vocabulary(self) -> "Vocabulary":
+        from everstate.query import vocabulary
+
+        def has(steps: Sequence[str]) -> bool:
+            return steps[0] in self.field_types and (len(steps) == 1 or self.field_types[steps[0]] == "object")
+
+        return vocabulary.of_records(has, lambda: (((name,), kind) for name, kind in self.field_types.items()))

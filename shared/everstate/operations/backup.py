@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from everstate import blobs
 from everstate.blobs.folder import FolderBlobs
-from everstate.operations import archive, records
+from everstate.operations import archive, indexes, records
 from everstate.operations.finding import Finding
 from everstate.operations.progress import Progress, silent
 from everstate.operations.rebuild import rebuild
@@ -85,6 +85,7 @@ def _cut_back(copy: Scratch, commits: set[str]) -> None:
     copy.drop(row.key for row in copy.rows(*_TAGGED_BY_COMMIT) if row.tag and row.tag not in commits)
     copy.drop(row.key for row in copy.rows("transaction") if _transaction_id(row) not in commits)
     copy.drop(row.key for row in copy.rows(keys.BRIDGE))
+    indexes.leave_out(copy)
     # The rebuild finishes those erasures that are in the copy.
     copy.drop(chore.key for chore in chores.due(copy, chores.ERASE, chores.EVER))
 

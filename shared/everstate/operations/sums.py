@@ -62,7 +62,7 @@ class Counts:
             yield finding("count", f"{name} is counted as {counted} and holds {live}", [Add(first, live - counted)])
         if partition in self._fences:
             _, revision, unchanged = self._fences[partition]
-            if stale := [key for key, row in slots.items() if row is None or row.tag != revision]:
+            if stale := [key for key, row in slots.items() if row is None or counts.revision_in(row.tag) != revision]:
                 detail = f"{len(stale)} count slots of {name} lack the revision of its rules"
                 yield finding("fence", detail, [unchanged, *(Add(key, 0, tag=revision) for key in stale)])
 

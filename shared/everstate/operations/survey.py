@@ -10,7 +10,7 @@ import msgspec
 
 from everstate.history import audit, changes
 from everstate.history.entry import Entry, audit_key
-from everstate.operations import records, riders
+from everstate.operations import indexes, records, riders
 from everstate.operations.finding import Finding
 from everstate.operations.progress import Progress
 from everstate.operations.scratch import Scratch, scratch
@@ -50,6 +50,7 @@ class _Survey:
         self._findings += (self._differing(*pair) for pair in pairs if pair[1] != pair[2] and not self._passes(*pair))
         self._findings += self._counts.compare(self._copy.rows("count"))
         self._findings += self._tallies.compare(self._copy.rows(tallies.KIND))
+        self._findings += indexes.check(self._store, self._live)
         self._findings += self._statistics.compare(self._copy.rows("stats", "activity"))
         if self._copy.get(keys.RESTORING):
             detail = "one was interrupted: run `everstate restore` again with the same file"

@@ -8,6 +8,8 @@ from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 from everstate import deadline
+from everstate.query.choosing import Watch, indexed_or_scanned
+from everstate.query.index.standing import Standing
 from everstate.store import Collection, TenantStore, Version
 
 Place: TypeAlias = tuple[int, str]  # a commit's time and its id
@@ -29,9 +31,20 @@ class Summary(NamedTuple):
 
 def newest_first(store: TenantStore, collection: Collection, before: Place | None, limit: int) -> list[Summary]:
     """Up to `limit`, starting past `before`."""
-    newest = map(_lean, store.listings.ever(collection))
-    summaries = _walk(store, newest if before is None else _as_of(store, newest, before[0]))
-    return list(islice((each for each in summaries if before is None or each[:2] < before), limit))
+
+    def from_index(standing: Standing) -> list[Summary]:
+        from everstate.query.index import timeline
+
+        tallies = timeline.commits(standing, before, limit)
+        samples = map(_lean, store.versions.each_numbered([tally.sample for tally in tallies]))
+        return [_summary(sample, tally.changes) for sample, tally in zip(samples, tallies, strict=True)]
+
+    def by_scan(watch: Watch) -> list[Summary]:
+        newest = map(_lean, watch(store.listings.ever(collection)))
+        summaries = _walk(store, newest if before is None else _as_of(store, newest, before[0]))
+        return list(islice((each for each in summaries if before is None or each[:2] < before), limit))
+
+    return indexed_or_scanned(store, collection, from_index, by_scan, with_deleted=True)
 
 
 def _walk(store: TenantStore, start: Iterable[Version]) -> Iterator[Summary]:
@@ -54,12 +67,13 @@ def _walk(store: TenantStore, start: Iterable[Version]) -> Iterator[Summary]:
 
 def _summaries(versions: list[Version]) -> Iterator[Summary]:
     """Of versions that have one time, and so nearly always one commit."""
-    counts = Counter((version.transaction_id, version.change) for version in versions)
     for name, sample in sorted({version.transaction_id: version for version in versions}.items(), reverse=True):
-        created = counts[name, "created"] + counts[name, "restored"]
-        yield Summary(
-            sample.at, name, sample.actor, sample.note, created, counts[name, "updated"], counts[name, "deleted"]
-        )
+        yield _summary(sample, Counter(version.change for version in versions if version.transaction_id == name))
+
+
+def _summary(sample: Version, changes: Counter[str]) -> Summary:
+    counted = changes["created"] + changes["restored"], changes["updated"], changes["deleted"]
+    return Summary(sample.at, sample.transaction_id, sample.actor, sample.note, *counted)
 
 
 def _as_of(store: TenantStore, versions: Iterator[Version], at: int) -> Iterator[Version]:

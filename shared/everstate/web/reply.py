@@ -48,9 +48,13 @@ def unless_known(reply: Reply, request: Request) -> Reply:
     """The reply with an ETag, or a 304 if the caller has it already."""
     tag = hashlib.sha256(reply.body).hexdigest()[:32]
     reply.headers["ETag"] = f'"{tag}"'
+    return Reply(status=304, headers=reply.headers) if is_known(tag, request) else reply
+
+
+def is_known(tag: str, request: Request) -> bool:
     # Some clients, such as ruODK, send the tag back without its quotes.
     known = {each.strip().removeprefix("W/").strip('"') for each in request.headers.get("if-none-match", "").split(",")}
-    return Reply(status=304, headers=reply.headers) if known & {tag, "*"} else reply
+    return bool(known & {tag, "*"})
 
 
 def encoded_list(values: Iterable[T], advice: str) -> list[T]:

@@ -11,6 +11,10 @@ from everstate.store import Commit, Version
 
 class AssetView(OwnedView):
     fixed_fields = MappingProxyType({"access_level": "Going back never changes who has access. Set it yourself."})
+    field_types = MappingProxyType(
+        dict.fromkeys(["name", "description", "entity_type", "status", "access_level"], "text")
+        | {"enabled": "boolean", "payload": "object"}
+    )
 
     def restorer(self, commit: Commit) -> Restorer:
         return _Restorer(self.store, commit)

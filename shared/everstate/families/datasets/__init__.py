@@ -4,13 +4,14 @@ import re
 from functools import partial
 
 from everstate.families import Family, View
-from everstate.families.datasets import catalog, editing, purge
+from everstate.families.datasets import catalog, editing, fields, purge
 from everstate.families.datasets.access import Access
 from everstate.families.datasets.catalog import Dataset
 from everstate.families.datasets.editing import Editor
 from everstate.families.datasets.roles import Right
 from everstate.families.datasets.view import DatasetView
 from everstate.identity import Principal
+from everstate.query.layout import Layout
 from everstate.runtime import Runtime
 from everstate.store import Author, Version
 
@@ -44,6 +45,9 @@ class Datasets(Family):
         dataset = catalog.holding(access.store, catalog.entity_collection(key))
         access.require(dataset.project_id, Right.READ)
         return DatasetView.of(access, dataset)
+
+    def layout(self) -> Layout:
+        return fields.LAYOUT
 
     def sweep(self, runtime: Runtime) -> None:
         purge.sweep(runtime)

@@ -18,6 +18,11 @@ _CHORES_AT_ONCE = 10_000
 _ERASED_AT_ONCE = 500
 
 
+def log_of(entities: Collection) -> Collection:
+    """Each commit that erases adds a record to it, which is how a column index learns that one did."""
+    return Collection(FAMILY_NAME, entities.name, kind="purge")
+
+
 def sweep(runtime: Runtime) -> None:
     """A dataset that fails keeps its chores for the next run, and holds up no other."""
     cutoff = clock.now() - runtime.purge_after_days * clock.DAY
@@ -60,5 +65,5 @@ def _erase(
     for record in records:
         commit.erase(record, action="entity.erased")
     if records:
-        log, content = Collection(FAMILY_NAME, entities.name, kind="purge"), {"entitiesDeleted": len(records)}
+        log, content = log_of(entities), {"entitiesDeleted": len(records)}
         commit.create(log, f"purge:{uuid.uuid4()}", content, action="entity.purge", parent=catalog.record_id(entities))

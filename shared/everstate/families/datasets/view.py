@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from everstate import jsontext, limits
 from everstate.families import Refusal, Restorer, RuleHistory, View
-from everstate.families.datasets import catalog
+from everstate.families.datasets import catalog, fields
 from everstate.families.datasets.access import Access
 from everstate.families.datasets.catalog import Dataset
 from everstate.families.datasets.editing import Editor
@@ -13,6 +13,7 @@ from everstate.families.datasets.entities import Entity
 from everstate.families.datasets.roles import Right
 from everstate.history.diff import pointer
 from everstate.jsontext import Json
+from everstate.query.vocabulary import Vocabulary
 from everstate.store import Author, Commit, TenantStore, Version
 
 
@@ -37,6 +38,9 @@ class DatasetView(View):
 
     def about(self) -> dict[str, Json]:
         return {"project_id": self.dataset.project_id}
+
+    def vocabulary(self) -> Vocabulary:
+        return fields.vocabulary_of(self.dataset, as_collection=True)
 
     def allow_writing(self) -> None:
         self.access.require(self.dataset.project_id, Right.WRITE)

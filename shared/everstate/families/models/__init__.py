@@ -1,10 +1,11 @@
 """Model entities: any JSON, checked against a model's schema and moved through its workflow. A tenant shares them."""
 
 from everstate.families import Family, View
-from everstate.families.models import jobs, reading, restoring, writing
+from everstate.families.models import fields, jobs, reading, restoring, writing
 from everstate.families.models.model import CATALOG
 from everstate.families.models.view import ModelView
 from everstate.identity import Principal
+from everstate.query.layout import Layout
 from everstate.runtime import Runtime
 from everstate.store import Author, Version
 
@@ -34,6 +35,9 @@ class Models(Family):
         record = store.versions.current(key.partition(":")[2])
         found = record and record.live and record.collection == CATALOG
         return ModelView.of(runtime, caller, store, record) if record and found else None
+
+    def layout(self) -> Layout:
+        return fields.LAYOUT
 
     def sweep(self, runtime: Runtime) -> None:
         jobs.erase_expired(runtime.store)

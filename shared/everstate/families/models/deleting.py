@@ -11,11 +11,13 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from everstate import deadline
-from everstate.families.models import reading, rulebook, search, writing
-from everstate.families.models.conditions import Condition, Subject
+from everstate.families.models import fields, reading, rulebook, writing
+from everstate.families.models.conditions import Subject
 from everstate.families.models.model import ModelKey
 from everstate.families.models.rulebook import Rulebook
 from everstate.problem import Problem
+from everstate.query import engine, scan
+from everstate.query.tree import Expression, Query
 from everstate.store import Author, TenantStore, Version
 
 _PER_COMMIT = 1000
@@ -52,7 +54,7 @@ def finished(store: TenantStore, author: Author) -> Removal | None:
 
 
 def delete_all(
-    store: TenantStore, author: Author, key: ModelKey, condition: Condition | None, at: int | None
+    store: TenantStore, author: Author, key: ModelKey, condition: Expression | None, at: int | None
 ) -> Removal:
     """Commits a thousand at a time. If time runs out or a commit fails, it stops and counts what it has removed.
 
@@ -103,9 +105,10 @@ def _so_far(store: TenantStore, author: Author) -> tuple[list[Version], list[_St
 
 
 def _choose(
-    store: TenantStore, key: ModelKey, condition: Condition | None, at: int | None, removed: set[str]
+    store: TenantStore, key: ModelKey, condition: Expression | None, at: int | None, removed: set[str]
 ) -> tuple[int, Iterator[Version]]:
-    chosen = (replace(v, body=None) for v, _ in search.matches(store, key, condition, at) if v.id not in removed)
+    matches = engine.page(fields.source(store, key.entities), Query(condition, at=at)).versions()
+    chosen = (replace(version, body=None) for version in matches if version.id not in removed)
     if condition is None and at is None:
         return store.listings.total(key.entities), chosen
     listed = list(chosen)
@@ -115,13 +118,15 @@ def _choose(
 def _remove(
     store: TenantStore,
     batch: Sequence[Version],
-    condition: Condition | None,
+    condition: Expression | None,
     from_the_past: bool,
     step: _Step,
     book: Rulebook,
 ) -> _Step:
+    holds = scan.test(condition)
+
     def still_wanted(version: Version) -> bool:
-        return version.live and (condition is None or condition(Subject.stored(store, version)))
+        return version.live and holds(Subject.stored(store, version))
 
     versions: Iterable[Version] = batch
     if book.commit.attempt or from_the_past:

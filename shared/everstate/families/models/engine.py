@@ -10,9 +10,10 @@ from everstate import clock, deadline
 from everstate.compute import Answer, Kind
 from everstate.families.models import criteria, trail, workflows
 from everstate.families.models.callouts import Callout, Line
-from everstate.families.models.conditions import LOOPBACK, Subject
+from everstate.families.models.conditions import Subject
 from everstate.families.models.criteria import Verdict
 from everstate.families.models.errors import brief, refusal
+from everstate.families.models.fields import LOOPBACK
 from everstate.families.models.trail import Trail
 from everstate.families.models.workflows import Guarded, Mode, Processor, Transition, Workflow
 from everstate.jsontext import Json

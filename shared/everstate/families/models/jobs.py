@@ -1,18 +1,18 @@
 """Searches that run in the background. A job is a record; its result is a blob that names the versions found."""
 
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import msgspec
 from msgspec import Struct
 
 from everstate import blobs, clock, deadline, telemetry
-from everstate.families.models import catalog
+from everstate.families.models import catalog, fields, search
 from everstate.families.models.model import FAMILY_NAME, Model, ModelKey
-from everstate.families.models.search import Search
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
+from everstate.query import engine
 from everstate.runtime import Runtime
 from everstate.store import SYSTEM, Author, Collection, Commit, Store, TenantStore, Version, chores
 
@@ -24,7 +24,6 @@ _JOBS = Collection(FAMILY_NAME, "searches", kind=_KIND)
 _PREFIX = "search:"
 _PRESUMED_DEAD = clock.HOUR  # Lambda has by then given up on all three of its tries
 _SECONDS_TO_FINISH = 10
-_FETCHED_AT_ONCE = 100
 
 
 class _Question(Struct):
@@ -46,7 +45,7 @@ def submit(
 ) -> str:
     def plan(commit: Commit) -> Version:
         model = catalog.get(store, key)
-        Search(model, condition, sort)  # refuses now what would only fail later
+        search.read(model, condition, sort, at)  # refuses now what would only fail later
         question = _Question(key, model.record.number, condition, sort, at)
         job = commit.create(_JOBS, f"{_PREFIX}{uuid.uuid4()}", question, (), state=RUNNING)
         commit.schedule(_KIND, job.id)
@@ -91,7 +90,7 @@ def results(store: TenantStore, job: Version, offset: int, limit: int) -> Iterat
     data = store.blobs.get((job.details or {})["blob"])
     if data is None:
         raise Problem(Cause.NOT_FOUND, "The search's results are gone.", code="SEARCH_JOB_NOT_FOUND")
-    return _versions(store, msgspec.json.decode(data, type=list[tuple[str, int]])[offset : offset + limit])
+    return store.versions.each_numbered(msgspec.json.decode(data, type=list[tuple[str, int]])[offset : offset + limit])
 
 
 def run(store: TenantStore, job_id: str) -> None:
@@ -139,10 +138,5 @@ def _search(store: TenantStore, job: Version) -> list[tuple[str, int]]:
     question = msgspec.convert(store.versions.content(job), _Question)
     (record,) = store.versions.numbered_many([(question.model.record_id, question.model_version)])
     at = job.created_at if question.at is None else min(question.at, job.created_at)
-    search = Search(Model.read(store, record), question.condition, question.sort)
-    return search.run(store, at, lambda version: (version.id, version.number))
-
-
-def _versions(store: TenantStore, wanted: Sequence[tuple[str, int]]) -> Iterator[Version]:
-    for start in range(0, len(wanted), _FETCHED_AT_ONCE):
-        yield from store.versions.numbered_many(wanted[start : start + _FETCHED_AT_ONCE])
+    query = search.read(Model.read(store, record), question.condition, question.sort, at)
+    return [(hit.id, hit.number) for hit in engine.page(fields.source(store, question.model.entities), query).hits]

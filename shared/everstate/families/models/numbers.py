@@ -1,9 +1,10 @@
-"""Types and compares numbers by value, without ever expanding an exponent."""
+"""Types numbers by value, without ever expanding an exponent."""
 
 import re
 from decimal import Decimal
 
 from everstate.jsontext import Number
+from everstate.query.numbers import parts
 
 SYNTAX = re.compile(r"(-?)(0|[1-9]\d*)(?:\.(\d+))?(?:[eE]([-+]?)(\d+))?", re.ASCII)
 
@@ -19,13 +20,12 @@ WIDER = {
 }
 
 _INT128_DIGITS = 39
-_EXPONENT_DIGITS = 17  # `Decimal` takes 18; a longer exponent counts as the largest of these
 
 
 def type_of(number: int | Number) -> str:
     if isinstance(number, int):
         return _whole_type(number)
-    sign, digits, exponent = _parts(number.text)
+    sign, digits, exponent = parts(number.text)
     if exponent >= 0:
         return _scaled_type(sign, digits, exponent)
     if len(digits) <= 15 and exponent >= -292:
@@ -43,22 +43,8 @@ def unite(one: str, other: str) -> str:
 
 def exact(text: str) -> Decimal:
     """Of text in JSON's number syntax."""
-    sign, digits, exponent = _parts(text)
+    sign, digits, exponent = parts(text)
     return Decimal(f"{sign}{digits}e{exponent}")
-
-
-def _parts(text: str) -> tuple[str, str, int]:
-    """The sign, the significant digits, and the power of ten that they are multiplied by."""
-    match = SYNTAX.fullmatch(text)
-    assert match
-    sign, whole, fraction, exponent_sign, exponent = match.groups("")
-    padded = (whole + fraction).lstrip("0")
-    digits = padded.rstrip("0")
-    if not digits:
-        return "", "0", 0
-    exponent = exponent.lstrip("0") or "0"
-    power = int(exponent_sign + (exponent if len(exponent) <= _EXPONENT_DIGITS else "9" * _EXPONENT_DIGITS))
-    return sign, digits, power - len(fraction) + len(padded) - len(digits)
 
 
 def _scaled_type(sign: str, digits: str, exponent: int) -> str:

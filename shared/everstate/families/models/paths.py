@@ -2,16 +2,13 @@
 
 import re
 from copy import copy
-from types import EllipsisType
-from typing import TypeAlias
 
 from everstate import limits
 from everstate.families.models.errors import brief, refusal
 from everstate.families.models.schema import Node
 from everstate.jsontext import Json
 from everstate.problem import Problem
-
-Step: TypeAlias = str | int | EllipsisType  # a field, a position, or every item
+from everstate.query import tree
 
 _STEP = re.compile(r"""\.([^.\[\]]+)|\['([^']*)'\]|\["([^"]*)"\]|\[(\d{1,9})\]|\[\*\]""", re.ASCII)
 
@@ -22,7 +19,7 @@ class Path:
         if not isinstance(text, str):
             raise self.wrong("is not a path such as $.total")
         rest = text[1:] if text.startswith(("$.", "$[")) else f".{text}"
-        self.steps: list[Step] = []
+        self.steps: list[tree.Step] = []
         position = 0
         while position < len(rest):
             match = _STEP.match(rest, position)
@@ -36,17 +33,12 @@ class Path:
         longer.steps = [*self.steps, index]
         return longer
 
+    @property
+    def field(self) -> tree.Path:
+        return tree.Path(tuple(self.steps))
+
     def values(self, data: Json) -> list[Json]:
-        """One for each item that the path spreads over. What is missing is None."""
-        found = [data]
-        for step in self.steps:
-            if isinstance(step, str):
-                found = [value.get(step) if type(value) is dict else None for value in found]
-            elif isinstance(step, int):
-                found = [value[step] if type(value) is list and step < len(value) else None for value in found]
-            else:
-                found = [item for value in found for item in (value if type(value) is list else [None])]
-        return found
+        return self.field.values(data)
 
     def node(self, root: Node) -> Node:
         node = root

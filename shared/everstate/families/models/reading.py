@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
 
-from everstate.families.models import catalog
+from everstate.families.models import catalog, fields
 from everstate.families.models.callouts import NO_WORKERS, Calls, Line, Workers
 from everstate.families.models.conditions import Subject
 from everstate.families.models.engine import Code, Run
 from everstate.families.models.errors import no_such_entity
 from everstate.families.models.model import FAMILY_NAME, Model, ModelKey
+from everstate.query import engine
+from everstate.query.tree import Query
 from everstate.store import TenantStore, Version
-
-_SCAN_STRIDE = 2000
 
 
 def newest(store: TenantStore, entity_id: str) -> Version:
@@ -45,16 +44,9 @@ def past(store: TenantStore, entity_id: str, at: int | None, expect: int) -> Ite
     return store.versions.history(entity_id, last.number, newest_first=True, expect=expect)
 
 
-def scan(store: TenantStore, key: ModelKey, at: int | None, expect: int = _SCAN_STRIDE) -> Iterator[Version]:
-    """A model's entities by id, lazily."""
-    store.await_moment(at)
-    return store.listings.of(key.entities, expect=expect) if at is None else store.listings.as_of(key.entities, at)
-
-
 def page(store: TenantStore, key: ModelKey, at: int | None, offset: int, limit: int) -> Iterator[Version]:
-    listing = partial(scan, store, key, at, min(offset + limit, _SCAN_STRIDE))
-    versions, _ = store.both(listing, partial(catalog.record, store, key))
-    return islice(versions, offset, offset + limit)
+    listing = partial(engine.page, fields.source(store, key.entities), Query(at=at), limit=limit, skip=offset)
+    return store.both(listing, partial(catalog.record, store, key))[0].versions()
 
 
 def transitions(store: TenantStore, version: Version, workers: Workers = NO_WORKERS) -> list[str]:

@@ -12,9 +12,10 @@ from functools import partial
 from everstate import deadline
 from everstate.families.models import catalog, schema, unique_keys
 from everstate.families.models.callouts import Calls, Line
-from everstate.families.models.conditions import LOOPBACK, Subject
+from everstate.families.models.conditions import Subject
 from everstate.families.models.draft import Draft
 from everstate.families.models.engine import Code, Run
+from everstate.families.models.fields import LOOPBACK
 from everstate.families.models.model import Model, ModelKey
 from everstate.families.models.schema import Level, Node
 from everstate.jsontext import Json

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 from everstate.families import Restorer, RuleHistory, View
+from everstate.families.models import fields
 from everstate.families.models.model import Model
 from everstate.families.models.restoring import ModelRestorer
 from everstate.families.models.rule_history import ModelRules
 from everstate.identity import Principal
 from everstate.jsontext import Json
+from everstate.query.vocabulary import Vocabulary
 from everstate.runtime import Runtime
 from everstate.store import Commit, TenantStore, Version
 
@@ -34,6 +36,9 @@ class ModelView(View):
 
     def about(self) -> dict[str, Json]:
         return {"model_version": self.model.key.version}
+
+    def vocabulary(self) -> Vocabulary:
+        return fields.vocabulary_of(self.model.rules.schema)
 
     def restorer(self, commit: Commit) -> Restorer:
         return ModelRestorer(self.store, commit, self.model.key)

@@ -11,8 +11,9 @@ from typing import NamedTuple, TypeAlias
 from everstate import aws, deadline, jsontext, limits
 from everstate.families.models import reading, rulebook, untyped
 from everstate.families.models.callouts import NO_WORKERS, Calls, Workers, overtaken
-from everstate.families.models.conditions import LOOPBACK, Subject
+from everstate.families.models.conditions import Subject
 from everstate.families.models.draft import Draft, pause_of
+from everstate.families.models.fields import LOOPBACK
 from everstate.families.models.model import ModelKey
 from everstate.families.models.rulebook import Rulebook
 from everstate.jsontext import Json
