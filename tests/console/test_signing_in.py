@@ -55,7 +55,7 @@ def served(app):
 
 @pytest.fixture
 def page(app, open_page, refusals):
-    refusals.add(400)  # a challenge is one
+    refusals.update({400, 401, 403})  # a challenge, and what the overview is still loading at a sign-out
     with served(app) as server, open_page(server) as page:
         yield page
 
@@ -118,8 +118,7 @@ def test_an_admin_invites_someone_who_follows_the_link_and_is_later_removed(app,
     assert people.log_in().status_code == 400
 
 
-def test_someone_signs_up_changes_their_password_and_adds_an_authenticator(app, page, refusals):
-    refusals.add(403)  # the overview asks for the models, which are for members
+def test_someone_signs_up_changes_their_password_and_adds_an_authenticator(app, page):
     app.runtime.identity.users.open_sign_up = True
     page.goto("/")
     press(page, "Password")
