@@ -4,7 +4,7 @@ import statistics
 from contextlib import closing
 from pathlib import Path
 
-from bench import costs, processors, stacks
+from bench import costs, grpc_worker, processors, stacks
 from bench.apis import Models
 from bench.client import Client, SocketClient, expect
 from bench.meter import DriverMeter
@@ -37,13 +37,18 @@ class Processed(Models):
 
 def run(scratch: Path, endpoint: str | None) -> None:
     with (
-        serving(scratch, "--processors", processors.__file__) as server,
+        serving(scratch, "--processors", processors.__file__, "--grpc-port", "0") as server,
         closing(SocketClient(server.url, server.token(admin=True))) as client,
     ):
         report = Report("Processors, over HTTP on SQLite.", "Median", "Time", "Plain", "Target", "Result")
         _create(report, "Create through a Python processor", Processed(client, "trivial", "python"))
         server.settle()
-        _batch(report, Processed(client, "slow", "python"))
+        _batch(report, "Python", Processed(client, "slow", "python"))
+        server.settle()
+        with grpc_worker.working(server.grpc_address, client.call("POST", "/api/v1/keys", {})["secret"]):
+            _create(report, "Create through a gRPC processor", Processed(client, "trivial", grpc_worker.TAG))
+            server.settle()
+            _batch(report, "gRPC", Processed(client, "slow", grpc_worker.TAG))
     _plain(scratch, endpoint)
 
 
@@ -61,7 +66,7 @@ def _create(report: Report, name: str, processed: Processed) -> None:
     report.row(name, milliseconds(taken), milliseconds(plain), f"{_MOST_TIMES_SLOWER}x plain", met)
 
 
-def _batch(report: Report, processed: Processed) -> None:
+def _batch(report: Report, kind: str, processed: Processed) -> None:
     client = processed.client
     times: dict[Models, list[float]] = {processed: [], Models(client): []}
     for _ in range(_REPEATS):
@@ -71,7 +76,7 @@ def _batch(report: Report, processed: Processed) -> None:
             if api is processed:
                 processed.check(entity_ids[-1])
     taken, plain = map(statistics.median, times.values())
-    name = f"{_BATCH:,} through a processor of {processors.SLOW_SECONDS * 1000:.0f} ms"
+    name = f"{_BATCH:,} through a {kind} processor of {processors.SLOW_SECONDS * 1000:.0f} ms"
     report.row(name, milliseconds(taken), milliseconds(plain), f"{_BATCH_SECONDS} s", verdict(taken < _BATCH_SECONDS))
 
 

@@ -18,8 +18,9 @@ _PATIENCE_SECONDS = 120
 
 
 class Server:
-    def __init__(self, url: str, folder: DataFolder) -> None:
+    def __init__(self, url: str, folder: DataFolder, grpc_address: str = "") -> None:
         self.url = url
+        self.grpc_address = grpc_address
         self._folder = folder
 
     def token(self, *, admin: bool) -> str:
@@ -40,7 +41,8 @@ def serving(scratch: Path, *flags: str) -> Iterator[Server]:
             _wait_until(lambda: "curl " in log.read_text() or process.poll() is not None, "everstate to start")
             if not (url := re.search(r"http://127\.0\.0\.1:\d+", log.read_text())):
                 raise Failed(f"everstate did not start: {log.read_text()}")
-            yield Server(url[0], DataFolder(data))
+            grpc = re.search(r"gRPC: +(\S+)", log.read_text())
+            yield Server(url[0], DataFolder(data), grpc[1] if grpc else "")
         finally:
             process.terminate()
 
