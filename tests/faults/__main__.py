@@ -1,4 +1,4 @@
-"""Runs many histories: `python -m tests.faults [SEEDS [FIRST]]`."""
+"""Runs many histories: `python -m tests.faults [SEEDS [FIRST [KIND...]]]`, of every kind unless some are named."""
 
 import sys
 import time
@@ -7,14 +7,22 @@ from collections import Counter
 import tests.conftest  # noqa: F401 (keeps boto3 away from real credentials)
 from tests.faults import history, restoring
 
+KINDS = {
+    "store": history.run,
+    "reversals": history.run_reversals,
+    "past": history.run_past_reads,
+    "flows": history.run_flows,
+    "queries": history.run_queries,
+    "restores": lambda seed: ([("restore", f"a sweep changed {each}") for each in restoring.run(seed)], Counter()),
+}
 
-def main(count=1000, first=0):
-    tally, failed = Counter(), []
+
+def main(count=1000, first=0, *kinds):
+    count, first, tally, failed = int(count), int(first), Counter(), []
     for seed in range(first, first + count):
-        outcomes = history.run(seed), history.run_reversals(seed), history.run_past_reads(seed), history.run_flows(seed)
-        violations = [violation for outcome in outcomes for violation in outcome.violations]
-        violations += (("restore", f"a sweep changed {each}") for each in restoring.run(seed))
-        tally = sum((outcome.tally for outcome in outcomes), tally)
+        outcomes = [KINDS[kind](seed) for kind in kinds or KINDS]
+        violations = [violation for found, _ in outcomes for violation in found]
+        tally = sum((counted for _, counted in outcomes), tally)
         if violations:
             failed.append(seed)
             print(f"seed {seed} breaks {violations[0][0]}: {violations[0][1]}", flush=True)
@@ -26,4 +34,4 @@ def main(count=1000, first=0):
     return bool(failed)
 
 
-sys.exit(main(*map(int, sys.argv[1:])))
+sys.exit(main(*sys.argv[1:]))

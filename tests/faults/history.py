@@ -16,6 +16,7 @@ from tests.faults.cloud import Cloud
 from tests.faults.flows import Flows, without_locks
 from tests.faults.operating import Operator
 from tests.faults.past import PastReads
+from tests.faults.querying import Queries
 from tests.faults.reversing import Reversals
 from tests.faults.workload import BLOB_BYTES, Workload
 
@@ -67,6 +68,15 @@ def run_flows(seed):
         violations += workload.violations(store)
         violations += operator.violations(workload, store)
     return Outcome(violations, workload.tally() + cloud.struck)
+
+
+def run_queries(seed):
+    cloud = Cloud(seed, weather=(0.2, 0.6, 1.2)[seed % 3])
+    workload = Queries(cloud)
+    with simulated(cloud), workload.scaled_down():
+        violations = [(7, f"not an answer and not an error of ours: {error!r}") for error in workload.play()]
+        violations += cloud.simulator.spawn(lambda: list(workload.violations())).result()
+    return Outcome(violations, workload.tally + cloud.struck)
 
 
 @contextmanager

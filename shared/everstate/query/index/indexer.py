@@ -35,7 +35,8 @@ _SECONDS_FOR_A_STEP = 60
 
 def tend(source: Source, reason: Reason | None) -> None:
     """Does what the index needs. `reason` is what a query saw, or None on the indexer's own rounds."""
-    with suppress(ConditionFailed):  # another indexer is at it, or the collection's rules have just changed
+    # Another indexer is at it, the collection's rules have just changed, or a new build must begin once more.
+    with suppress(ConditionFailed, Damaged):
         _Indexer(source).tend(reason)
 
 
