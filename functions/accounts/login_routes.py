@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 from everstate import clock
 from everstate.identity import Principal, api_keys, directory
 from everstate.identity.directory import Answers, Challenge
+from everstate.identity.users import PublicUser, describe
 from everstate.problem import Cause, Problem
 from everstate.web import Input, Reply, Request, Routes, v1
 from everstate.web.validation import validate
@@ -21,9 +22,7 @@ from .user_wire import (
     FullName,
     Note,
     Password,
-    PublicUser,
     bad_request_for,
-    show,
     show_caller,
     totp_offer,
 )
@@ -154,7 +153,7 @@ def finish_hosted_login(request: Request, body: HostedCode) -> Bearer:
 def sign_up(request: Request, body: SignUp) -> PublicUser:
     """Make an account of your own in the default tenant, if sign-up has been opened."""
     with bad_request_for(Cause.EXISTS):
-        return show(request.runtime.identity.users.sign_up(body.email, body.password, body.full_name))
+        return describe(request.runtime.identity.users.sign_up(body.email, body.password, body.full_name))
 
 
 @routes.post("/api/v1/password-recovery/{email}", public=True)

@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 from everstate import limits
 from everstate.families import items
 from everstate.identity.directory import Newcomer, User
-from everstate.identity.users import Changes
+from everstate.identity.users import Changes, PublicUser, describe
 from everstate.problem import Cause, Problem
 from everstate.web import Input, Request, Routes
 from everstate.web.validation import clamped
@@ -22,12 +22,10 @@ from .user_wire import (
     FullName,
     Note,
     Password,
-    PublicUser,
     TotpOffer,
     author_of,
     bad_request_for,
     own_account,
-    show,
     show_caller,
     totp_offer,
 )
@@ -164,7 +162,7 @@ def list_users(request: Request, query: UserPaging) -> UserPage:
     """List your tenant's users, newest first, for admins."""
     request.caller.require_admin()
     users = request.runtime.identity.users.of(request.caller.tenant)
-    return {"data": [show(user) for user in users[query.skip : query.skip + query.limit]], "count": len(users)}
+    return {"data": [describe(user) for user in users[query.skip : query.skip + query.limit]], "count": len(users)}
 
 
 @routes.post("/api/v1/users", body_limit=SMALL_BODY, example={"email": "ada@example.org", **_PASSWORD})
@@ -182,7 +180,7 @@ def invite_user(request: Request, body: Invitation) -> PublicUser:
 @routes.get("/api/v1/users/{id}")
 def get_user(request: Request, id: UUID) -> PublicUser:
     """Read a user: yourself, or for admins anyone in your tenant."""
-    return show_caller(request) if str(id) == request.caller.uuid else show(_managed(request, id))
+    return show_caller(request) if str(id) == request.caller.uuid else describe(_managed(request, id))
 
 
 @routes.patch("/api/v1/users/{id}", body_limit=SMALL_BODY, example={"is_superuser": True})
@@ -214,7 +212,7 @@ def _add(request: Request, body: Invitation, password: str | None, *, active: bo
     request.caller.require_admin()
     newcomer = Newcomer(request.caller.tenant, body.email, body.full_name, body.is_superuser, password)
     with bad_request_for(Cause.EXISTS):
-        return show(request.runtime.identity.users.add(author_of(request, body), newcomer, active=active))
+        return describe(request.runtime.identity.users.add(author_of(request, body), newcomer, active=active))
 
 
 def _change(request: Request, user: User, body: OwnChanges) -> PublicUser:
@@ -222,7 +220,7 @@ def _change(request: Request, user: User, body: OwnChanges) -> PublicUser:
     sent = body.model_dump(exclude_unset=True)
     wanted = cast(Changes, {_FIELDS[name]: new for name, new in sent.items() if new is not None or name == "full_name"})
     author, token = author_of(request, body), request.credentials("bearer")
-    return show(request.runtime.identity.users.change(request.caller, author, user, wanted, token))
+    return describe(request.runtime.identity.users.change(request.caller, author, user, wanted, token))
 
 
 def _remove(request: Request, user_id: str) -> Note:

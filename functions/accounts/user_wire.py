@@ -8,9 +8,10 @@ from urllib.parse import quote
 from pydantic import AfterValidator, Field
 from typing_extensions import TypedDict
 
-from everstate import clock, jsontext, limits
+from everstate import jsontext, limits
 from everstate.identity import directory
 from everstate.identity.directory import User
+from everstate.identity.users import PublicUser, describe
 from everstate.problem import Cause, Problem
 from everstate.store import Author, keys
 from everstate.web import Input, Request
@@ -32,15 +33,6 @@ Password = Annotated[str, Field(min_length=8, max_length=directory.LONGEST_PASSW
 Code = Annotated[str, Field(pattern=r"^[0-9]{6}$")]
 
 
-class PublicUser(TypedDict):
-    id: str
-    email: str | None
-    full_name: str | None
-    is_active: bool
-    is_superuser: bool
-    created_at: str | None
-
-
 class Note(TypedDict):
     message: str
 
@@ -50,22 +42,11 @@ class TotpOffer(TypedDict):
     uri: str
 
 
-def show(user: User) -> PublicUser:
-    return {
-        "id": user.id,
-        "email": user.email,
-        "full_name": user.name,
-        "is_active": user.active,
-        "is_superuser": user.admin,
-        "created_at": clock.iso(user.created_at),
-    }
-
-
 def show_caller(request: Request) -> PublicUser:
     """Someone who is not in the directory is described from their credential."""
     caller = request.caller
     if user := request.runtime.identity.users.behind(caller):
-        return show(user) | {"is_superuser": caller.admin}
+        return describe(user) | {"is_superuser": caller.admin}
     return {
         "id": caller.uuid,
         "email": caller.email,

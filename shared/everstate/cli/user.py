@@ -3,11 +3,11 @@ from functools import partial
 
 import click
 
-from everstate import clock
 from everstate.cli import options
 from everstate.families import items
 from everstate.identity import directory
 from everstate.identity.directory import Newcomer, User
+from everstate.identity.users import describe
 from everstate.local.directory import LocalDirectory
 from everstate.runtime import Runtime
 
@@ -63,13 +63,4 @@ def remove(runtime: Runtime, user: str, tenant: str) -> None:
 
 
 def _describe(user: User) -> dict[str, object]:
-    return {
-        "id": user.id,
-        "email": user.email,
-        "full_name": user.name,
-        "is_active": user.active,
-        "is_superuser": user.admin,
-        "created_at": clock.iso(user.created_at),
-        "tenant": user.tenant,
-        "invited": user.invited,
-    }
+    return {**describe(user), "tenant": user.tenant, "invited": user.invited}

@@ -5,13 +5,24 @@ from operator import attrgetter
 from typing import cast
 
 from msgspec.structs import replace
+from typing_extensions import TypedDict
 
+from everstate import clock
 from everstate.identity import accounts
 from everstate.identity.accounts import Accounts, Effects
 from everstate.identity.directory import Directory, Newcomer, Profile, User, email_taken, no_such_user
 from everstate.identity.principal import DEFAULT_TENANT, Principal
 from everstate.problem import Cause, Problem, invalid
 from everstate.store import Author
+
+
+class PublicUser(TypedDict):
+    id: str
+    email: str | None
+    full_name: str | None
+    is_active: bool
+    is_superuser: bool
+    created_at: str | None
 
 
 class Changes(Profile, total=False):
@@ -151,6 +162,17 @@ class Users:
     def check_strength(self, field: str, password: str) -> None:
         if len(password) < (shortest := self.directory.shortest_password):
             raise invalid(field, f"A password needs at least {shortest} characters", "string_too_short")
+
+
+def describe(user: User) -> PublicUser:
+    return {
+        "id": user.id,
+        "email": user.email,
+        "full_name": user.name,
+        "is_active": user.active,
+        "is_superuser": user.admin,
+        "created_at": clock.iso(user.created_at),
+    }
 
 
 def _effects(changes: Changes, token: str | None) -> Effects:
