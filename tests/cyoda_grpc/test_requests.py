@@ -138,6 +138,8 @@ def test_every_digit_is_kept_and_a_repeat_applies_once(calls, tenant):
     assert '"n":0.10000000000000000000001' in listed.text
 
 
+@pytest.mark.ci
+@pytest.mark.embedded
 def test_a_large_write_runs_its_processor_through_either_port(new_tenant, port):
     tenant = new_tenant(port)
     tenant.api.workflows(priced())

@@ -115,6 +115,7 @@ def test_a_bad_answer_fails_the_write(tenant, meanwhile):
     assert tenant.api.count() == 0
 
 
+@pytest.mark.ci
 def test_a_payload_of_ten_mebibytes_goes_there_and_back(tenant):
     tenant.api.workflows(priced())
     order = {"sku": "é" * 100 + "x" * (10 * 2**20 - 1000), "total": 1}

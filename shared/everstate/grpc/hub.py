@@ -26,6 +26,7 @@ from everstate.memo import Memo
 from everstate.problem import Cause, Problem
 from everstate.runtime import Runtime
 from everstate.store import keys
+from everstate.table.sqlite import SqliteTable
 
 REFUSALS = (Cause.NO_CREDENTIAL, Cause.BAD_CREDENTIAL, Cause.DEACTIVATED)
 
@@ -162,8 +163,12 @@ class Hub:
 
     async def _still_admitted(self, member: Member) -> bool:
         """Asked before each call, so that a revoked key is shown nothing more. A stream may outlive its token."""
+        if member.ended.done():
+            return False
         try:
-            if not member.ended.done():
+            if isinstance(self.runtime.store.table, SqliteTable):  # its reads never wait, and cost less than a thread
+                self._require_standing(member.caller)
+            else:
                 await asyncio.to_thread(self._require_standing, member.caller)
         except Problem as problem:
             if problem.cause not in REFUSALS:
