@@ -20,7 +20,13 @@ def block(page, language):
     [
         (
             "README.md",
-            ['"title":"Launch plan"', '"old":"Launch plan"', '"title":"Green tea"', "Item deleted successfully"],
+            [
+                '"title":"Launch plan"',
+                '"old":"Launch plan"',
+                '"title":"Green tea"',
+                "Item deleted successfully",
+                "0 created, 2 updated, 1 deleted\nlabel  price\nTea    4\nRice   9\n",
+            ],
         ),
         ("docs/entities-and-items.md", ['"count":1']),
         ("docs/history.md", ['"note":"Typed in a hurry"', '"old":"Launch plan","new":"Lunch plan"', '"version":3']),

@@ -142,3 +142,12 @@ def test_a_repeated_write_is_answered_from_its_receipt(admin, wells, owner):
         first, repeat = (client.post(path, json=body, headers={"Idempotency-Key": path}) for _ in range(2))
         assert first.is_success, first.text
         assert repeat.json() == first.json()
+
+
+def test_a_large_entity_is_undone_and_shown_in_a_diff(app, admin, orders):
+    (created,) = ok(gzipped(admin, "POST", "/api/entity/JSON/order/1", {"text": PAST_LAMBDA}))
+    edit = orders.update(created["entityIds"][0], {"text": "small"})
+    commits = f"/api/v1/collections/{ok(admin.get('/api/v1/collections?family=models'))['data'][0]['id']}/commits"
+    undone = ok(admin.post(f"{commits}/{edit}/undo"))["transaction_id"]
+    assert redirected(admin.get(f"{commits}/{undone}"))["data"][0]["fields"][0]["new"] == PAST_LAMBDA
+    assert len(blobs(app)) == 2

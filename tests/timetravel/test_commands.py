@@ -6,9 +6,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from click.testing import CliRunner
 
-from everstate.cli import remote
+from everstate.cli import batches, remote, undoing
 from everstate.cli.main import everstate
 from everstate.cli.naming import MOMENT
+from everstate.families.models import deleting
 from tests.datasets.central import Table
 from tests.timetravel.families import Items, Wells
 
@@ -99,13 +100,44 @@ def test_conflicts_are_shown_and_stop_it_unless_it_is_told_what_to_do(run, wells
     assert "everstate log" in run("undo wells HEAD", 2).stderr
 
 
-def test_the_last_action_is_a_whole_import_or_a_whole_delete_all(run, wells, orders):
+def test_the_last_action_is_a_whole_import_or_a_whole_delete_all(monkeypatch, run, wells, orders):
     wells.create()
     for note in ("import of a.csv (1)", "import of a.csv (2)", "by hand", "import of a.csv (2)"):
         wells.http.headers["X-Action-Notes"] = note
         wells.create_many(["x", "y"])
     assert json.loads(run("undo wells -y --json").stdout)["deleted"] == 4
 
-    orders.delete(orders.create_many([""] * 1003)[0])
+    assert undoing._DELETED_AT_ONCE == deleting._PER_COMMIT
+    monkeypatch.setattr(deleting, "_PER_COMMIT", 3)
+    monkeypatch.setattr(undoing, "_DELETED_AT_ONCE", 3)
+    orders.delete(orders.create_many([""] * 9)[0])
     orders.http.delete("/api/entity/order/1").raise_for_status()
-    assert json.loads(run("undo order -y --json").stdout)["created"] == 1002
+    assert json.loads(run("undo order -y --json").stdout)["created"] == 8
+
+
+def test_query_lists_and_summarizes_now_and_then(run, orders):
+    ids = orders.api.create_many('[{"a": "x", "n": 1.5, "inner": {"b": "水"}}, {"a": "x", "n": 2.25}, {"a": "y"}]')
+    then = orders.commit_of(ids[0])
+    orders.delete(ids[1])
+
+    listed = run(f"query order --at {then} --filter \"a eq 'x'\" --order n --fields inner/b,n")
+    assert listed.stdout.splitlines() == ["inner/b     n", "水        1.5", "         2.25"]
+    assert run("query order").stdout.split()[:2] == ["__id", "__system/state"]
+    assert "first 1 of 2" in run("query order -n 1").stderr
+    summary = run(f"query order --at {then} --by a --sum n").stdout.splitlines()
+    assert [line.split() for line in summary[:2]] == [["a", "count", "sum(n)"], ["x", "2", "3.75"]]
+    assert json.loads(run("query order --at '1h ago' --json").stdout) == {"data": [], "total": 0, "more": False}
+    assert "filter" in run("query order --filter 'a is x'", 1).stderr
+
+
+def test_an_import_in_batches_is_undone_by_the_command_that_it_prints(monkeypatch, tmp_path, run, wells):
+    monkeypatch.setattr(batches, "_BATCH_ROWS", 2)
+    kept = wells.create("Well 0", "old")
+    (tmp_path / "wells.csv").write_text("label,b\n" + "".join(f"Well {n},new\n" for n in range(5)))
+    imported = run(f"import {tmp_path}/wells.csv --project 1 --dataset wells --key label")
+    assert len(wells.every("commits")) > 3
+    later = wells.create("Later")
+
+    run(re.search("everstate (undo .*)", imported.stderr)[1] + " --yes")
+    assert {row["id"] for row in wells.every("entities")} == {kept, later}
+    assert wells.fields(kept) == ("Well 0", "old")

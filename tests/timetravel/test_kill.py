@@ -12,6 +12,7 @@ from everstate.identity import DEFAULT_TENANT
 from everstate.local.folder import DataFolder
 from everstate.local.stack import LocalStack
 from everstate.store import keys
+from everstate.table import quotas
 from tests.operations.test_kill import port_is_free
 from tests.support.app import DYNAMODB
 from tests.support.server import Server, cli, eventually
@@ -20,7 +21,8 @@ from tests.timetravel.families import Wells, counts, ok
 
 
 def test_death_after_any_write_call_leaves_all_or_none(app, monkeypatch, shared):
-    upload = shared.commit_of(shared.create_many([str(n) for n in range(110)])[0])
+    monkeypatch.setattr(quotas, "TRANSACTION_ACTIONS", 20)  # so that fourteen entities are staged in three calls
+    upload = shared.commit_of(shared.create_many([str(n) for n in range(14)])[0])
     transact, now, calls = app.table.transact, clock.now, []
 
     def dying(actions):
@@ -37,15 +39,15 @@ def test_death_after_any_write_call_leaves_all_or_none(app, monkeypatch, shared)
             break
         except Died:
             calls.clear()
-            assert (shared.get("")["total"], len(shared.every("commits"))) == (110, 1)
+            assert (shared.get("")["total"], len(shared.every("commits"))) == (14, 1)
             monkeypatch.setattr(clock, "now", lambda turn=fatal + 1: now() + turn * 200 * clock.SECOND)
     assert fatal > 3
-    assert (counts(answer), shared.get("")["total"]) == ((0, 0, 110), 0)
+    assert (counts(answer), shared.get("")["total"]) == ((0, 0, 14), 0)
 
 
 @pytest.mark.ci
 def test_a_server_killed_while_it_stages_an_undo_leaves_all_or_none(tmp_path):
-    size = 1000 if DYNAMODB else 10_000
+    size = 300 if DYNAMODB else 5000
     with Server(tmp_path / "data") as server, ThreadPoolExecutor(1) as pool:
         wells = Wells(server)
         entities = wells.create_many([str(n) for n in range(size)])

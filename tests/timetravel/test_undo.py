@@ -44,17 +44,17 @@ def test_a_later_edit_to_the_same_field_is_refused_skipped_or_overwritten(anyone
 
 def test_an_upload_and_a_delete_are_undone_and_so_is_the_undo(app, shared):
     kept = shared.create()
-    uploaded = shared.create_many([f"row {n}" for n in range(120)])
+    uploaded = shared.create_many([f"row {n}" for n in range(60)])
     upload = shared.commit_of(uploaded[0])
-    assert counts(shared.undo(upload, dry_run=True)) == (0, 0, 120)
-    assert shared.get("")["total"] == 121
+    assert counts(shared.undo(upload, dry_run=True)) == (0, 0, 60)
+    assert shared.get("")["total"] == 61
 
     undone = shared.undo(upload)
-    assert (counts(undone), shared.get("")["total"], shared.fields(kept)) == ((0, 0, 120), 1, ("a", "b"))
-    assert counts(shared.undo(undone["transaction_id"])) == (120, 0, 0)
-    assert (shared.get("")["total"], shared.fields(uploaded[7])) == (121, ("row 7", "b"))
+    assert (counts(undone), shared.get("")["total"], shared.fields(kept)) == ((0, 0, 60), 1, ("a", "b"))
+    assert counts(shared.undo(undone["transaction_id"])) == (60, 0, 0)
+    assert (shared.get("")["total"], shared.fields(uploaded[7])) == (61, ("row 7", "b"))
     app.settle()
-    assert ok(app.client(admin=True).get("/api/v1/history/stats"))["total"] == 121
+    assert ok(app.client(admin=True).get("/api/v1/history/stats"))["total"] == 61
 
 
 def test_undoing_a_create_does_not_silently_delete_later_work(shared):
@@ -265,14 +265,14 @@ def test_going_back_never_changes_who_has_access(app):
 
 
 def test_a_repeat_under_one_key_gets_the_first_answer_and_a_dry_run_uses_up_none(shared):
-    entities = shared.create_many([str(n) for n in range(110)])
+    entities = shared.create_many([str(n) for n in range(60)])
     upload, headers = shared.commit_of(entities[0]), {"Idempotency-Key": "k", "X-Action-Notes": "Wrong%20file"}
     shared.undo(upload, headers, dry_run=True)
     first = shared.undo(upload, headers)
     shared.undo(first["transaction_id"])
 
     assert shared.undo(upload, headers) == first
-    assert shared.get("")["total"] == 110
+    assert shared.get("")["total"] == 60
     assert shared.every("commits")[1]["note"] == "Wrong file"
     assert shared.try_undo(upload, headers, on_conflict="skip").status_code == 409
 

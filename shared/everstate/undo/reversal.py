@@ -25,7 +25,7 @@ IN_CONFLICT = "UNDO_CONFLICT"  # the code of a refusal whose details list the co
 
 _WHOLE = ""  # the path of an entity itself
 _END_OF_TIME = 10**17 - 1
-_RECORDS_AT_ONCE = 500
+_RECORDS_AT_ONCE = 250
 _LISTED_BYTES = 256 * 1024  # of conflicts, which a receipt must hold
 _NAMED_IN_MESSAGE = 3
 
