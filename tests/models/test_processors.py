@@ -198,6 +198,14 @@ def test_a_batch_calls_side_by_side_within_a_bound_and_keeps_its_order(orders, w
     assert ([stored[each] for each in entity_ids], len(threads)) == (list(map(str, range(96))), 32)
 
 
+def test_a_batch_begins_no_more_calls_once_one_has_failed(orders, worker):
+    slow = meanwhile(lambda call: time.sleep(0.3))
+    worker["p"] = lambda call: (failing("no") if call.payload["data"] else slow)(call)
+    on_create(orders, processor("p"))
+    assert refusal(orders.try_create([{}, *[ORDER] * 200])) == FAILED
+    assert len(worker.calls) <= 32
+
+
 def test_commit_before_dispatch_shows_the_entity_to_its_processor_and_commits_the_rest_after(orders, worker):
     seen = []
     worker["first"] = changing(total=2)

@@ -7,9 +7,11 @@ from everstate.operations.rebuild import rebuild
 from everstate.operations.restore import restore
 from everstate.operations.verify import verify
 from everstate.store import keys
+from everstate.store.writer import Writer
 from everstate.table import Delete
 from tests.models.client import Models, item, ok, refusal, step, workflow
-from tests.models.workers import Worker, changing, processor
+from tests.models.workers import Time, Worker, changing, processor
+from tests.support.tables import Died
 
 TAKEN = (409, "UNIQUE_VIOLATION")
 SAMPLES = [{"sku": "a", "n": 1.5, "to": {"zip": 1, "town": "a"}, "tags": ["x"], "rows": [{"n": 1}]}, {"sku": 1.5}]
@@ -92,6 +94,27 @@ def test_a_batch_is_judged_as_a_whole(keyed, size):
     ok(keyed.try_batch(list(map(item, entity_ids, [*payloads[1:], payloads[0]]))))
     assert refusal(keyed.try_batch([item(entity_ids[0], payloads[1]), item(entity_ids[1], payloads[1])])) == TAKEN
     assert refusal(keyed.try_create(payloads[0])) == TAKEN
+
+
+def test_a_large_batch_that_dies_holds_its_values_no_longer_than_its_deadline(app, keyed, monkeypatch):
+    def stage_and_die(writer, real=Writer._stage):
+        real(writer)
+        raise Died
+
+    time = Time(monkeypatch)
+    keyed.workflows(workflow(A=[step("LATE", "B", schedule={"delayMs": 10**9})], B=[]))
+    entity_ids = keyed.create_many([{"sku": "a"}, *[{}] * 39])
+    moved = [{"sku": "b"}, {"sku": "a"}, *({"sku": number} for number in range(38))]
+    with monkeypatch.context() as dying, pytest.raises(Died):
+        dying.setattr(Writer, "_stage", stage_and_die)
+        keyed.try_batch(list(map(item, entity_ids, moved)))
+    time.skip(60)
+    assert refusal(keyed.try_create({"sku": "a"})) == TAKEN
+    keyed.create({"sku": "b"})
+    app.sweep()
+    timers = [row for row in app.table.scan() if row.pk.startswith(keys.chores("timer"))]
+    assert (len(claims(app.table)), len(timers)) == (2, 41)
+    assert refusal(keyed.try_create({"sku": "a"})) == TAKEN
 
 
 def test_a_key_binds_the_payload_as_processors_left_it(app, keyed):

@@ -4,7 +4,7 @@ import pytest
 
 from everstate.families.models import catalog
 from everstate.families.models.model import ModelKey
-from everstate.store import Author
+from everstate.store import Author, Commit, keys
 from tests.models.client import Models, ok, refusal, simple, step, workflow
 
 K_IS_1 = simple("$.k", "EQUALS", 1)
@@ -137,6 +137,23 @@ def test_a_change_says_whether_a_user_or_a_key_made_it(app, model):
         (kind, {"id": change["user"], "kind": kind})
         for kind, change in zip(["user", "service", "service"], changes, strict=True)
     ]
+
+
+def test_every_write_of_an_entity_relies_on_its_model_s_fence(model, monkeypatch):
+    def closing_actions(commit, real=Commit.closing_actions):
+        if any(version.is_of("models") for version in commit.versions):
+            fenced.append(any(keys.kind(action.key) == "count" and action.when for action in real(commit)))
+        return real(commit)
+
+    fenced = []
+    monkeypatch.setattr(Commit, "closing_actions", closing_actions)
+    entity_id, _ = model.create_many([{}, {}])
+    model.update(entity_id, {"k": 1})
+    ok(model.http.post(f"/api/v1/history/entities/{entity_id}/revert", json={"version": 1}))
+    ok(model.http.delete(f"/api/entity/{entity_id}"))
+    ok(model.http.post(f"/api/v1/history/entities/{entity_id}/revert", json={"version": 1}))
+    ok(model.http.delete("/api/entity/order/1"))
+    assert len(fenced) >= 6 and all(fenced)
 
 
 def with_a_key(app):

@@ -2,7 +2,7 @@
 
 A small write uses the model that this process saw last, which saves a round trip. That is safe both ways: the commit
 relies on the model's revision and fails if there is a newer one, and a refusal is checked again against the table.
-A model that calls code is always read, since a call cannot be taken back.
+A write that may call code always asks the table first, since a call cannot be taken back.
 """
 
 import threading
@@ -126,15 +126,19 @@ class Rulebook:
 
     def _recall(self, key: ModelKey) -> Model | None:
         model = _remembered.get((self.store.tenant, key)) if self._from_memory else None
-        self.used_memory |= model is not None
+        if model is None or (self.calls and model.calls_code):
+            return None
+        self.used_memory = True
         return model
 
     def _read(self, key: ModelKey) -> Model:
-        _remembered.pop((self.store.tenant, key), None)
-        model = catalog.get(self.store, key)
+        model = _remembered.pop((self.store.tenant, key), None)
+        record = catalog.record(self.store, key)
+        if model is None or model.record.transaction_id != record.transaction_id:
+            model = Model.read(self.store, record)
         if not model.locked:
             raise key.problem(Cause.WRONG_STATE, "MODEL_NOT_LOCKED", "must be locked before it takes entities")
-        if not (model.record.blob or model.calls_code):
+        if not model.record.blob:
             _remembered[self.store.tenant, key] = model
         return model
 

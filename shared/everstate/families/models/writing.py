@@ -1,5 +1,6 @@
 """Creating and updating entities. A write is one commit, and one more each time that a processor asks for it."""
 
+import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -180,10 +181,26 @@ def _run(book: Rulebook, works: Iterable[_Work], items: int) -> None:
             work.do(items)
             with naming_item(work.steps[-1][0], items):
                 book.store_draft(work.draft)
-    aws.side_by_side([partial(work.do, items) for work in waiting], _ENTITIES_AT_ONCE)
+    if waiting:
+        _side_by_side(waiting, items)
     for work in waiting:
         with naming_item(work.steps[-1][0], items):
             book.store_draft(work.draft)
+
+
+def _side_by_side(works: Sequence[_Work], items: int) -> None:
+    """Once one has failed the batch is lost, so no more are begun."""
+    failed = threading.Event()
+
+    def do(work: _Work) -> None:
+        try:
+            if not failed.is_set():
+                work.do(items)
+        except Exception:
+            failed.set()
+            raise
+
+    aws.side_by_side([partial(do, work) for work in works], _ENTITIES_AT_ONCE)
 
 
 def _live(book: Rulebook, entity_ids: Sequence[str]) -> list[Version]:
