@@ -3,6 +3,7 @@
 import errno
 import gc
 import os
+import resource
 import signal
 import socket
 import sys
@@ -20,6 +21,7 @@ from everstate.problem import Cause, Problem
 
 HOST = "127.0.0.1"
 
+_OPEN_FILES = 24_000  # macOS allows little more
 _SECONDS_TO_STOP = 5
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
@@ -52,6 +54,7 @@ def serve(
     jobs: list[Callable[[LocalStack], None]] = [worker.drive_stream, worker.drive_timers, worker.run_background]
     jobs += [partial(worker.answer_requests, listener=listener)] * workers
     lifeline = os.pipe()
+    _allow_more_files()
     signal.pthread_sigmask(signal.SIG_BLOCK, {*_STOP_SIGNALS, signal.SIGCHLD})
     signal.signal(signal.SIGCHLD, lambda *_: None)  # left at its default, some systems discard it
     gc.freeze()
@@ -66,6 +69,14 @@ def serve(
             children[_start(children[child], open_stack, lifeline)] = children[child]
             del children[child]
     _stop(set(children))
+
+
+def _allow_more_files() -> None:
+    """A write that waits for a processor holds about five, and the usual limit is 1,024 or less."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(_OPEN_FILES, hard)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
 
 
 def _start(job: Callable[[LocalStack], None], open_stack: Callable[[], LocalStack], lifeline: tuple[int, int]) -> int:
