@@ -192,7 +192,7 @@ def test_it_names_a_crashed_function_and_a_forbidden_bucket_and_still_clears_up(
 def test_it_sees_that_nothing_runs_in_the_background(deployment):
     deployment.background = lambda: None
     failed = with_status("FAILED", deployment.check("--wait", "0"))
-    assert failed - {"items"} == {"projector", "searcher", "timers"}  # the index of DynamoDB Local may trail
+    assert failed - {"items"} == {"projector", "searcher", "timers", "indexer"}  # the table's index may trail
 
 
 @pytest.mark.ci

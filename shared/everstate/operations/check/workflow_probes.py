@@ -75,3 +75,17 @@ def _undo(visit: Visit) -> None:
     commit = _fill(visit, _new_model(visit), 1)["transactionId"]
     undone = visit.call("POST", f"{_collection(visit)}/commits/{commit}/undo", {})
     visit.expect(undone["deleted"] == 1, "The undo did not delete the entity that the commit made.")
+
+
+@PROBES.add(
+    "indexer",
+    "a column index, built and queried",
+    "The collection function may not invoke it, it crashed, or one of their roles may not use indexes/ in S3.",
+)
+def _indexer(visit: Visit) -> None:
+    _fill(visit, _new_model(visit), 11)
+    collection = _collection(visit)
+    visit.send("POST", f"{collection}/index")
+    visit.wait_for("the index", lambda: visit.call("GET", collection)["index"]["state"] == "ready")
+    found = visit.call("GET", f"{collection}/entities", params={"filter": "n lt 10"})
+    visit.expect(found["total"] == 10, "The query found the wrong entities.")
