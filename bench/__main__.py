@@ -1,5 +1,6 @@
 import os
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import click
 
 # Set before Powertools is imported: the functions that run in this process would log every request into the report.
 _QUIET = {"POWERTOOLS_LOG_LEVEL": "WARNING", "POWERTOOLS_METRICS_DISABLED": "true"}
-_PARTS = ("race", "costs", "batch", "scale", "memory", "past", "flows")
+_PARTS = ("race", "costs", "batch", "scale", "memory", "past", "flows", "imports")
 
 
 def _on_loopback(_: Any, __: Any, url: str | None) -> str | None:
@@ -29,32 +30,27 @@ def _on_loopback(_: Any, __: Any, url: str | None) -> str | None:
 @click.option("--dynamodb-endpoint", metavar="URL", callback=_on_loopback, help="DynamoDB Local, in place of moto.")
 def main(parts: tuple[str, ...], size: int, dynamodb_endpoint: str | None, **peers: str) -> None:
     """Measure everstate against its targets: the parts named, or all. A peer keeps what is written to it."""
-    from bench import batch, costs, flows, memory, past, race, scale
+    from bench import batch, costs, flows, imports, memory, past, race, scale
     from bench.client import Failed
 
     items, datasets = (
         race.Address(peers[f"{name}_peer"], peers[f"{name}_token"]) if peers[f"{name}_peer"] else None
         for name in ("items", "datasets")
     )
+    runs: dict[str, Callable[[Path], object]] = {
+        "race": lambda scratch: race.run(scratch, size, items, datasets),
+        "costs": lambda scratch: costs.run(scratch, dynamodb_endpoint),
+        "batch": lambda scratch: batch.run(scratch, dynamodb_endpoint),
+        "scale": lambda scratch: scale.run(scratch, size),
+        "memory": memory.run,
+        "past": lambda scratch: past.run(scratch, size),
+        "flows": lambda scratch: flows.run(scratch, dynamodb_endpoint),
+        "imports": imports.run,
+    }
     for part in parts or _PARTS:
         with tempfile.TemporaryDirectory(prefix="everstate-bench-") as name:
-            scratch = Path(name)
             try:
-                match part:
-                    case "race":
-                        race.run(scratch, size, items, datasets)
-                    case "costs":
-                        costs.run(scratch, dynamodb_endpoint)
-                    case "batch":
-                        batch.run(scratch, dynamodb_endpoint)
-                    case "scale":
-                        scale.run(scratch, size)
-                    case "memory":
-                        memory.run(scratch)
-                    case "past":
-                        past.run(scratch, size)
-                    case "flows":
-                        flows.run(scratch, dynamodb_endpoint)
+                runs[part](Path(name))
             except (Failed, OSError) as error:
                 raise click.ClickException(str(error)) from None
 

@@ -3,8 +3,11 @@
 import re
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from everstate.problem import Problem
+from everstate.spreadsheets.checks import OF_ROWS
 from everstate.spreadsheets.reading import Options, read
 from tests.spreadsheets.files import edited, table, workbook
 
@@ -38,6 +41,8 @@ PUMPS = "label,depth,state\nHill,12,good\nFord,7,dry\n"
         ("label,n\nToplam,30\nA,12\nB,18\n", "totals", "DOUBT", [2]),
         ("region,label,n\nN,A,12\nN,B,18\nN total,-,30\nS,C,4\nS total,-,4\n", "totals", "DOUBT", [4, 6]),
         ("label,men,women,town\nA,3,4,Gao\nB,5,2,Gao\nIsamba,8,6,\n", "totals", "DOUBT", [4]),
+        ("label,n\nA,14\nB,2\nNord,16\nC,3\nD,5\nSüd,8\nLand,24\n", "totals", "NOTE", [8]),
+        ("label,n\nHill,1\nOld\nford,2\n", "broken-rows", "NOTE", [4]),
         ("label,n\nA,14\nB,18\nIsamba,32\n", "totals", "NOTE", [4]),
         ("label,depth,state\nHill,12,\nFord, upper,7,\n", "extra-cells", "DOUBT", [3]),
         ("label,depth,state\nHill,12,good\nFord,7,5,\n", "extra-cells", "DOUBT", [3]),
@@ -116,3 +121,35 @@ def test_the_totals_that_a_table_declares_are_skipped():
     data = workbook([["label", "depth"], ["a", 2], ["b", 4], ["Mean", 3]], totalled="A1:B4")
     assert found(data) == [("totals", "SKIPPED", [4])]
     assert table(data)[1:] == [["a", "2"], ["b", "4"]]
+
+
+CELLS = [
+    "",
+    " ",
+    "Total",
+    "label",
+    "n",
+    "1",
+    "2",
+    "3",
+    "1,5",
+    "9" * 400,
+    "* a",
+    "Note: a",
+    "(m)",
+    "#a+b",
+    "1.25E+15",
+    "x",
+]
+
+
+@given(st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=4), max_size=8), st.sampled_from([(), OF_ROWS]))
+def test_no_row_is_lost_without_a_word(rows, skip):
+    try:
+        sheet = read("\n".join(map(";".join, [["label", "n", "m"], *rows])).encode(), Options(skip=skip))
+    except Problem as problem:
+        assert problem.details["faults"]
+    else:
+        skipped = [number for each in sheet.findings if each.verdict.name == "SKIPPED" for number in each.rows]
+        filled = [number for number, row in enumerate(rows, 2) if "".join(row).strip()]
+        assert sheet.notes or sorted([*skipped, *(row.number for row in sheet.rows)]) == filled

@@ -1,10 +1,12 @@
+import json
+import shlex
 import socket
 
 import httpx
 import pytest
 from click.testing import CliRunner
 
-from everstate.cli import batches, remote, spreadsheets
+from everstate.cli import batches, remote, remote_dataset
 from everstate.cli.main import everstate
 
 ROWS = "label,code\n" + "".join(f"Well {number % 3},{number}\n" for number in range(7))
@@ -14,7 +16,7 @@ AWKWARD = ["=1+1", "'=1+1", "'quoted", "007", " padded ", "-1.5 36.8", "a\r\nb",
 @pytest.fixture
 def small_steps(monkeypatch):
     monkeypatch.setattr(batches, "_BATCH_ROWS", 3)
-    monkeypatch.setattr(spreadsheets, "_PAGE_ROWS", 2)
+    monkeypatch.setattr(remote_dataset, "_PAGE_ROWS", 2)
     monkeypatch.setattr(remote, "_PAUSES", (0, 0))
 
 
@@ -63,6 +65,61 @@ def test_a_batch_that_was_applied_but_answered_busy_is_not_applied_twice(app, pr
     assert project.versions() == [1] * 7
 
 
+def test_a_batch_that_ran_out_of_time_is_tried_again_smaller(app, project, small_steps, monkeypatch):
+    post, failures = remote.Remote.post, [remote.Failure("Busy.", 503, busy=True)]
+
+    def slow_at_first(*arguments):
+        if failures:
+            raise failures.pop()
+        return post(*arguments)
+
+    monkeypatch.setattr(remote.Remote, "post", slow_at_first)
+    assert "Trying again.\nWrote 1 of 7 rows." in project.load(ROWS).stderr
+
+
+def undo(project, result):
+    """Runs the command that an import ended with."""
+    _, *arguments = shlex.split(result.stderr.splitlines()[-1].partition(": ")[2])
+    environment = {"EVERSTATE_URL": str(project.client.base_url), "EVERSTATE_TOKEN": "any"}
+    undone = CliRunner().invoke(everstate, [*arguments, "--yes"], env=environment, catch_exceptions=False)
+    assert undone.exit_code == 0, undone.output
+
+
+@pytest.mark.parametrize("mishap", [None, 503, KeyboardInterrupt])
+def test_an_import_is_undone_as_one_thing_by_the_command_that_it_prints(app, project, small_steps, monkeypatch, mishap):
+    def befall(response):
+        project.client.post(f"{project.datasets}/wells/entities", json={"label": "Meanwhile"})
+        if mishap is KeyboardInterrupt:
+            raise mishap
+        response.status_code = mishap or 200
+
+    project.load("label,code\nFirst,0\n" + "".join(f"Gone,{number}\n" for number in range(10, 14)))
+    before = project.values("label", "code")
+    after_batch(app, monkeypatch, 2 if mishap is KeyboardInterrupt else 1, befall)
+    result = project.load(ROWS, "--key", "code", "--delete-missing")
+    assert result.stderr.index("leaves out 4 of the entities") < result.stderr.index("Wrote 3")
+    assert result.stdout == ("" if mishap is KeyboardInterrupt else "6 created, 1 updated, 0 unchanged, 4 deleted\n")
+    undo(project, result)
+    assert project.values("label", "code") == [*before, ("Meanwhile", "")]
+
+
+def test_a_dry_run_shows_old_values_beside_new_and_suggests_a_key(project):
+    project.load("label,code,depth\nNorth,1,14\n")
+    later = "label,code,depth\nNorth,1,15\n"
+    assert "add --key 'code'" in project.load(later, "--dry-run").stderr
+    assert (
+        "Would update 'North' (row 2)\n  depth: '14' -> '15'\n" in project.load(later, "--dry-run", "--key=code").stderr
+    )
+
+
+def test_a_geometry_survives_geojson_whatever_its_form(project):
+    places = ["12.5 -8 0 0", "12.50 -8", "12 -8 350 4.5", "1 2 0 0;3 4 0 0;5 2 0 0;1 2 0 0", "1 2;3 4;", "nowhere", ""]
+    project.load("label,geometry\n" + "".join(f"Well,{place}\n" for place in places))
+    project.run("export", "-o", file := project.folder / "out.geojson")
+    assert json.loads(file.read_text())["features"][0]["geometry"] == {"type": "Point", "coordinates": [-8, 12.5, 0]}
+    assert project.run("import", file).stdout == "0 created, 0 updated, 7 unchanged\n"
+
+
 def test_large_rows_go_in_smaller_batches(project):
     result = project.load("label,trace\n" + "".join(f"Well {number},{'9' * 400_000}\n" for number in range(3)))
     assert "Wrote 2 of 3 rows.\nWrote 3 of 3 rows." in result.stderr
@@ -74,7 +131,7 @@ def test_an_import_that_a_rival_overtakes_makes_no_duplicates(app, project, smal
     assert project.versions() == [1] * 7
 
 
-@pytest.mark.parametrize("source", ["out.csv", "out.XLSX", "out.geojson", "entities.csv"])
+@pytest.mark.parametrize("source", ["out.csv", "out.XLSX", "out.geojson", "out.jsonl", "out.parquet", "entities.csv"])
 def test_an_export_imports_back_unchanged(project, small_steps, source):
     project.load("label,имя,год\n")
     entities = [{"label": value, "data": {"имя": value, "год": "1"}} for value in AWKWARD]

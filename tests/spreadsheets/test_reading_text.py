@@ -28,6 +28,7 @@ SAVED = {
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
+    "a Markdown fence": f"```csv\n{CLEAN}```\n",
     "a DOS end of file": CLEAN + "\x1a",
     "a title": "Wells, as surveyed, in March, by the northern team\n\n" + separated_by(";"),
     "a title that is a heading": "Label\n" + CLEAN,

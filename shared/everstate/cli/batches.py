@@ -9,11 +9,11 @@ from itertools import accumulate
 from typing import TypeVar
 from urllib.parse import quote
 
-import click
 import httpx
 
 from everstate import jsontext
 from everstate.cli.remote import Failure, Remote, patiently
+from everstate.cli.tables import say
 from everstate.families.datasets.import_columns import Columns
 from everstate.families.datasets.import_plan import Change
 from everstate.families.datasets.import_review import Review
@@ -64,7 +64,7 @@ class Batches:
         start = self._sent
         while (at := self._sent - start) < len(things):
             self._post(lambda most: batch(things[at : at + most]))
-            click.echo(progress.format(self._sent - start, len(things)), err=True)
+            say(progress.format(self._sent - start, len(things)))
 
     def _post(self, batch: Callable[[int], tuple[int, Json]]) -> None:
         """A slow table gets half as much each time, or a batch that ran out of time would do so for ever.

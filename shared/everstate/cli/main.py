@@ -26,7 +26,7 @@ _COMMANDS = {
     "undo": "undoing",
     "rewind": "undoing",
     "import": "spreadsheets",
-    "export": "spreadsheets",
+    "export": "export",
     "verify": "operations",
     "rebuild": "operations",
     "backup": "operations",

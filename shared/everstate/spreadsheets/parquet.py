@@ -10,6 +10,7 @@ import duckdb
 from everstate import jsontext
 from everstate.jsontext import Json
 from everstate.spreadsheets import archive, grid, records
+from everstate.spreadsheets.columns import TEXT, as_text
 from everstate.spreadsheets.faults import unreadable
 from everstate.spreadsheets.grid import Grid
 
@@ -31,18 +32,30 @@ def read(data: bytes, most_bytes: int) -> Grid:
 
 
 def write(columns: Mapping[str, str], rows: Iterable[Iterable[Json]]) -> bytes:
-    """`columns` gives each name its SQL type. Values travel as JSON, under names that mean nothing to SQL."""
+    """`columns` gives each name its SQL type. Values travel as text, under names that mean nothing to SQL."""
     with _workspace() as (database, folder):
         source, target, longest = folder / "rows.jsonl", folder / "table.parquet", 0
         with source.open("wb") as file:
             for row in rows:
-                line = jsontext.encode({f"c{index}": value for index, value in enumerate(row)})
+                line = jsontext.encode({f"c{n}": as_text(value) for n, value in enumerate(row) if value is not None})
                 longest = max(longest, file.write(line + b"\n"))
-        types = {f"c{index}": kind for index, kind in enumerate(columns.values())}
-        names = ", ".join(f'c{index} AS "{name.replace(chr(34), chr(34) * 2)}"' for index, name in enumerate(columns))
+        types = {f"c{index}": TEXT for index in range(len(columns))}
+        casts = zip(types, columns.values(), _identifiers(columns), strict=True)
+        names = ", ".join(f"CAST({source} AS {kind}) AS {name}" for source, kind, name in casts)
         query = f"SELECT {names} FROM read_json(?, format='newline_delimited', columns=?, maximum_object_size=?)"
         database.sql(query, params=[str(source), types, longest + 2**20]).to_parquet(str(target), compression="zstd")
         return target.read_bytes()
+
+
+def _identifiers(names: Iterable[str]) -> Iterator[str]:
+    """SQL has no empty name, and tells none apart by letter case."""
+    taken = {""}
+    for name in names:
+        free = name.replace("\0", "_")
+        while free.lower() in taken:
+            free += "_"
+        taken.add(free.lower())
+        yield '"' + free.replace('"', '""') + '"'
 
 
 def _records(result: duckdb.DuckDBPyConnection, most_bytes: int) -> Iterator[dict[str, str | None]]:

@@ -25,7 +25,8 @@ _OTHER_FORMATS = {
     b"\0\0\x27\x0a": "a shapefile",
 }
 _UUID = re.compile(r"[0-9a-f]{8}-[0-9a-f]{4}-", re.IGNORECASE)
-_JSON = re.compile(r'\s*+(?:\[\s*+)?\{\s*+["}]')
+_JSON = re.compile(r'\s*+(?:(?://|#).*+\s*+)?(?:\[\s*+)?\{\s*+["}]')
+_FENCE = re.compile(r"\s*+```\w*+[\r\n]")  # around what was copied from a chat or a wiki
 _MARKUP = re.compile(r"\s*+(?:<(?:\?xml|!doctype|!--|html|head|body|meta|style|table|div)\b|<!--|MIME-Version:)", re.I)
 
 
@@ -81,6 +82,8 @@ def _table(
         return _Kind.RECORDS, parquet.read(data, most_bytes)
     _refuse_markup(data[:2000].replace(b"\0", b"").decode("ascii", "ignore"))
     text = delimited.text_of(data, landmarks, options.encoding, notes)
+    if (fence := _FENCE.match(text)) and text.rstrip().endswith("```"):
+        text = "\n" + text[fence.end() :].rstrip().removesuffix("```")
     if _JSON.match(text):
         from everstate.spreadsheets import records
 

@@ -8,6 +8,7 @@ from everstate import geometry, jsontext
 from everstate.jsontext import Json
 from everstate.problem import Problem
 from everstate.spreadsheets import grid
+from everstate.spreadsheets.columns import as_text
 from everstate.spreadsheets.faults import Fault, quoted, refusal, unreadable
 from everstate.spreadsheets.grid import Grid, Row, Unusable
 from everstate.spreadsheets.sheet import ID
@@ -17,7 +18,7 @@ _ODK_NUMBERS = 4  # latitude, longitude, altitude, accuracy
 
 
 def read(text: str) -> Grid:
-    return table(map(_record, _values(text)))
+    return table(map(_record, _values(text if "\n" in text else text.replace("\r", "\n"))))
 
 
 def table(records: Iterable[Mapping[str, Json]]) -> Grid:
@@ -27,7 +28,7 @@ def table(records: Iterable[Mapping[str, Json]]) -> Grid:
     def row(record: Mapping[str, Json]) -> list[str]:
         for name in record:
             columns.setdefault(name, len(columns))
-        return [_text(record.get(name)) for name in columns]
+        return [as_text(record.get(name)) for name in columns]
 
     rows = grid.filled_rows(map(row, records))
     return Grid([Row(0, list(columns) or [ID]), *rows])
@@ -46,7 +47,7 @@ def _values(text: str) -> Iterator[Json]:
             yield _parsed(line, number)
         return
     match _parsed(text, None):
-        case {"type": "FeatureCollection", "features": list(features)} as collection:
+        case {"type": str(), "features": list(features)} as collection if ID not in collection:
             if (system := collection.get("crs")) and not _WGS_84.search(jsontext.dumps(system)):
                 raise unreadable("The coordinates are not in degrees. Save the layer in WGS 84 (EPSG:4326).")
             yield from features
@@ -75,7 +76,7 @@ def _parsed(text: str, number: int | None) -> Json:
 
 def _record(value: Json) -> Mapping[str, Json]:
     match value:
-        case {"type": "Feature", "properties": dict() | None} | {"type": "Feature", "geometry": dict()}:
+        case {"type": "Feature", "geometry": dict() | None} | {"type": str(), "properties": dict()} if ID not in value:
             return _feature(value)
         case dict():
             return value
@@ -93,11 +94,7 @@ def _feature(feature: dict[str, Json]) -> dict[str, Json]:
     except ValueError as error:
         place = Unusable(f"{error}.")
     # Our export repeats the text if GeoJSON cannot carry all of it. That holds until someone moves the feature.
-    written = _text(fields.get(geometry.PROPERTY))
+    written = as_text(fields.get(geometry.PROPERTY))
     if not ((same := geometry.to_geojson(written)) and place_of(same) == place):
         fields[geometry.PROPERTY] = place
     return fields
-
-
-def _text(value: Json) -> str:
-    return value if isinstance(value, str) else "" if value is None else jsontext.dumps(value)

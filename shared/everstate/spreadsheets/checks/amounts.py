@@ -15,6 +15,8 @@ _GROUPING = re.compile(r"['’٬\s]")
 
 def amount(text: str, point: str = ".") -> float | None:
     """`point` is the decimal mark, and the other of `.` and `,` groups thousands."""
+    if text.isdecimal():
+        return float(text)
     if not (match := _AMOUNT.fullmatch(text)):
         return None
     digits = _GROUPING.sub("", match[1]).replace("," if point == "." else ".", "")

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from everstate.spreadsheets.checks.amounts import is_amount, numeric_columns
+from everstate.spreadsheets.checks.amounts import SAMPLED_ROWS, is_amount, numeric_columns
 from everstate.spreadsheets.findings import Finding, Verdict
 from everstate.spreadsheets.grid import Row
 from everstate.spreadsheets.sheet import Sheet
@@ -34,7 +34,7 @@ def broken_rows(sheet: Sheet) -> Iterator[Finding]:
         return
     whole = [row for row in sheet.rows if row.number not in short]
     numeric, found = numeric_columns(whole), defaultdict[Verdict, list[int]](list)
-    capitalised = not any(row.cells[0][:1].islower() for row in whole[:200])
+    capitalised = not any(row.cells[0][:1].islower() for row in whole[:SAMPLED_ROWS] if row.number - 1 not in short)
     for pieces in _runs(sheet.laid_out, short, sheet.width):
         joined = [cell for piece in pieces for cell in piece.cells[piece is not pieces[0] : short[piece.number]]]
         apart = sum(_misfits(piece.cells, numeric) for piece in pieces)
@@ -47,10 +47,11 @@ def broken_rows(sheet: Sheet) -> Iterator[Finding]:
     message = "these rows are short, and together make one row, so a value may hold a line break."
     for verdict, numbers in found.items():
         yield Finding(verdict, numbers, f"{message} Put such a value in quotation marks.")
-    tails = [row.number for row in sheet.laid_out if short.get(row.number) == 1 and row.cells[0][:1].islower()]
+    lone = {number for number, cells in short.items() if cells == 1}
+    tails = [number for number, cells in sheet.laid_out if cells[0][:1].islower() and lone & {number, number - 1}]
     if whole and capitalised:
         tails = sorted(set(tails).difference(*found.values()))
-        yield Finding(Verdict.NOTE, tails, "this short row may be the end of a value above that holds a line break.")
+        yield Finding(Verdict.NOTE, tails, "this may go on from the row above, if a value holds a line break.")
 
 
 def _runs(rows: Sequence[Row], short: dict[int, int], width: int) -> Iterator[list[Row]]:

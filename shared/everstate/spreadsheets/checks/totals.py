@@ -1,12 +1,12 @@
 """Rows that add up other rows. A word alone proves nothing, since Total sells petrol, so the sums are worked out."""
 
 import re
-from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from everstate import deadline
-from everstate.spreadsheets.checks.amounts import SAMPLED_ROWS, amount, filled, numeric_columns
+from everstate.spreadsheets.checks.amounts import SAMPLED_ROWS, amount, filled, is_amount, numeric_columns
 from everstate.spreadsheets.findings import Finding, Verdict
 from everstate.spreadsheets.grid import Row
 from everstate.spreadsheets.sheet import Sheet
@@ -24,6 +24,7 @@ _BARE = re.compile(
     r"|المجموع|[合总總小][计計]|합계)(?: général| general| geral)?\s*:?"
 )
 _MOST_SUMMED_COLUMNS = 20
+_NAMED_FOR_EACH = 4
 _TELLING_SUM = 20  # 1, 2, 3 is no total
 
 
@@ -36,13 +37,14 @@ def totals(sheet: Sheet) -> Iterator[Finding]:
     columns = [index for index, numeric in numeric_columns(rows).items() if numeric and index != sheet.label]
     columns, free = columns[:_MOST_SUMMED_COLUMNS], {row.number for row in sheet.laid_out}
     named = [place for place in _with_a_stem(rows, {0, 1, sheet.label} - set(columns)) if rows[place].number in free]
-    found = max((_summing(rows, named, columns, point) for point in ".,"), key=len) if named else []
+    found = _summing(rows, named, columns) if named else []
     last = rows[-1]
     if last.number in free and len(rows) - 1 not in found:
-        others = [row for place, row in enumerate(rows[:-1]) if place not in found] if found else rows[:-1]
+        summed = set(found)
+        others = [row for place, row in enumerate(rows[:-1]) if place not in summed]
         bare = _is_bare(last)
         if bare or any(_adds_up(last, others, columns, point) for point in ".,"):
-            if len(filled(last)) < min(len(filled(row)) for row in others[:SAMPLED_ROWS]) or (found and not bare):
+            if len(filled(last)) < min(len(filled(row)) for row in rows[:-1][:SAMPLED_ROWS]) or (found and not bare):
                 found.append(len(rows) - 1)
             else:
                 yield Finding(Verdict.NOTE, [last.number], "this may be a row of totals, and is taken for an entity.")
@@ -62,35 +64,46 @@ def _with_a_stem(rows: Sequence[Row], columns: set[int]) -> list[int]:
     return sorted(places)
 
 
-def _summing(rows: Sequence[Row], named: list[int], columns: list[int], point: str) -> list[int]:
-    """Those of the named rows in which a number is the sum of its group, or of all the rows that are no totals."""
-    found: list[int] = []
-    votes = dict.fromkeys(named, 0)
-    lone = set()
+def _summing(rows: Sequence[Row], named: list[int], columns: list[int]) -> list[int]:
+    """Those of the named rows whose numbers are sums. One that merely equals the row above counts among others."""
+    votes, several = Counter[int](), set[int]()
     for column in columns:
-        deadline.check()
-        values = [amount(row.cells[column], point) or 0 for row in rows]
-        sums, counted, taken = [0, *accumulate(values)], list[int](), 0.0
-        for place in (each for each in named if values[each]):
-            value, start = values[place], counted[-1] + 1 if counted else 0
-            following = named[at] if (at := bisect_left(named, place + 1)) < len(named) else len(rows)
-            groups = [(sums[place] - sums[start], place - start), (sums[place] - taken, place - len(counted))]
-            groups += [] if place else [(sums[-1] - value, len(rows) - 1), (sums[following] - value, following - 1)]
-            if size := max((size for total, size in groups if _is_close(value, total, size)), default=0):
-                counted.append(place)
-                taken += value
-                votes[place] += 1
-                lone |= {place} if size == 1 else set()
-    for place in named:
-        numbers = sum(bool(amount(rows[place].cells[column], point)) for column in columns)
-        found += [place] if votes[place] and (3 * votes[place] >= numbers or _is_bare(rows[place])) else []
-    # A row that merely equals the one above it is a total only among others, and only if most such rows are.
-    sure = [place for place in found if _is_bare(rows[place]) or (place not in lone and 4 * len(found) >= len(named))]
-    return found if set(sure) - lone and 4 * len(found) >= len(named) else sure
+        cells = [row.cells[column] for row in rows]
+        points = ".," if any("," in cell for cell in cells) else "."
+        sizes = max((_sums_in(cells, named, point) for point in points), key=len)
+        votes.update(iter(sizes))
+        several.update(place for place, size in sizes.items() if size > 1)
+    found = [
+        place
+        for place in sorted(votes)
+        if 3 * votes[place] >= sum(is_amount(rows[place].cells[column]) for column in columns)
+    ]
+    # Where many labels hold the word, a few of their numbers are sums by chance.
+    if several.intersection(found) and len(named) <= _NAMED_FOR_EACH * len(found):
+        return found
+    return [place for place in sorted(votes) if _is_bare(rows[place])]
+
+
+def _sums_in(cells: list[str], named: list[int], point: str) -> dict[int, int]:
+    """The named cells that add up their group or all that is no total, each with its number of addends."""
+    deadline.check()
+    values = [amount(cell, point) or 0 for cell in cells]
+    sums, found, start, taken = [0, *accumulate(values)], dict[int, int](), 0, 0.0
+    for place, following in pairwise([*named, len(cells)]):
+        value = values[place]
+        groups = [(sums[place] - sums[start], place - start), (sums[place] - taken, place - len(found))]
+        if place == start:  # it heads its group
+            groups += [(sums[end] - sums[place + 1], end - place - 1) for end in (following, len(cells))]
+        if value and (size := max((size for total, size in groups if _is_close(value, total, size)), default=0)):
+            found[place], start, taken = size, place + 1, taken + value
+    return found
 
 
 def _adds_up(last: Row, others: Sequence[Row], columns: list[int], point: str) -> bool:
-    """Whether every number in the last row is its column's sum, whatever the row is called."""
+    """Whether every number in the last row is its column's sum, whatever the row is called.
+
+    Subtotals that went unnoticed make the column add up to twice as much.
+    """
     wanted = {column: value for column in columns if (value := amount(last.cells[column], point))}
     if len(others) < 2 or not wanted or (len(wanted) == 1 and max(wanted.values()) < _TELLING_SUM):
         return False
@@ -99,7 +112,8 @@ def _adds_up(last: Row, others: Sequence[Row], columns: list[int], point: str) -
         for row in others:
             if abs(total := total + (amount(row.cells[column], point) or 0)) > 2 * abs(value):
                 return False
-        if not _is_close(value, total, 1):
+        with_subtotals = len(others) > 3 and _is_close(2 * value, total, 1)
+        if not (_is_close(value, total, 1) or with_subtotals):
             return False
     return True
 
