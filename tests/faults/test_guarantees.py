@@ -28,10 +28,6 @@ def test_the_guarantees_hold_on_more_seeds(seed):
     assert history.run(seed).violations == []
 
 
-def test_a_blob_that_a_stalled_writer_lands_after_a_sweep_is_removed_by_a_later_one():
-    assert history.run(62).violations == []
-
-
 def test_a_seed_always_plays_out_the_same_way():
     assert history.run(3) == history.run(3)
 

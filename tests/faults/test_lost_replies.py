@@ -1,9 +1,10 @@
 import pytest
 
+from everstate import clock
 from everstate.problem import Cause, Problem
 from everstate.table import OutcomeUnknown
-from tests.operations.stores import BULK, create
-from tests.support.tables import intercepted
+from tests.operations.stores import BULK, LARGE, create
+from tests.support.tables import Died, intercepted
 
 
 def unconfirmed(store, call, *, lands):
@@ -37,3 +38,20 @@ def test_a_large_commit_that_can_no_longer_land_fails_for_its_own_reason(app, ca
         create(app.store(), *BULK)
     assert raised.value.cause is Cause.OUT_OF_TIME
     assert app.store().versions.current(BULK[0]) is None
+
+
+def test_a_blob_that_a_stalled_writer_lands_after_a_sweep_is_removed_by_a_later_one(app, monkeypatch):
+    def stall(name, proceed, *_):
+        late.append(proceed)
+        raise Died
+
+    blobs, late, start = app.store().blobs, [], clock.now()
+    with intercepted(blobs, stall, ["put"]), pytest.raises(Died):
+        create(app.store(), "one", content={"text": LARGE})
+    monkeypatch.setattr(clock, "now", lambda: start + 200 * clock.SECOND)
+    app.sweep()
+    late[0]()
+    assert list(blobs.names("versions/"))
+    monkeypatch.setattr(clock, "now", lambda: start + clock.HOUR)
+    app.sweep()
+    assert list(blobs.names("versions/")) == []
