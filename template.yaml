@@ -100,6 +100,15 @@ Parameters:
     Default: ""
     AllowedPattern: ^([^,=]+/[^,=/]+=[\w:-]+(,[^,=]+/[^,=/]+=[\w:-]+)*)?$
     Description: Which of them takes whose calls, as comma-separated tenant/tag=function. A tenant or a tag may be *.
+  MapTiles:
+    Type: String
+    Default: ""
+    AllowedPattern: ^(https://[A-Za-z0-9.-]+(:[0-9]+)?/\S*)?$
+    Description: Where the console's map gets its tiles, with {z}, {x} and {y} in it. Leave it empty for a map without.
+  MapAttribution:
+    Type: String
+    Default: ""
+    Description: The credit that the source of MapTiles asks for. The map shows it as text.
 
 Rules:
   DomainHasCertificate:
@@ -424,6 +433,8 @@ Resources:
           - !Ref ClerkAuthorizedParties
           - !Ref ClerkIssuer
           - !Ref HostedSignInPrefix
+          - !Ref MapAttribution
+          - !Ref MapTiles
           - !Ref OpenSignUp
           - !Ref ProcessorRoutes
           - !Ref PurgeAfterDays
@@ -754,6 +765,10 @@ Resources:
     Properties:
       FunctionName: !Sub ${AWS::StackName}-console
       Handler: console.app.handler
+      Environment:
+        Variables:
+          EVERSTATE_MAP_TILES: !Ref MapTiles
+          EVERSTATE_MAP_ATTRIBUTION: !Ref MapAttribution
       AutoPublishAlias: live
       AutoPublishAliasAllProperties: true
       VersionDescription: !Ref SharedLayer

@@ -5,7 +5,7 @@ from typing_extensions import TypedDict
 from everstate.web import Api, Reply, Request, Routes
 from everstate.web.v1 import V1
 
-from . import files
+from . import files, tiles
 
 routes = Routes()
 
@@ -35,6 +35,11 @@ def show_reference(request: Request) -> Reply:
 def get_openapi(request: Request) -> Reply:
     """The copy that `everstate openapi` wrote, since building it here would mean importing every other function."""
     return files.serve(request, "openapi.json")
+
+
+@routes.get("/console/map", public=True, hidden=True)
+def describe_map(request: Request) -> tiles.Source:
+    return tiles.source()
 
 
 @routes.get("/console/{name}", public=True, hidden=True)

@@ -8,6 +8,8 @@ from everstate.problem import Cause, Problem
 from everstate.web import Reply, Request
 from everstate.web.reply import unless_known
 
+from . import tiles
+
 _STATIC = Path(__file__).parent / "static"
 _MEDIA_TYPES = {
     ".css": "text/css; charset=utf-8",
@@ -38,7 +40,7 @@ def _policy() -> str:
         "default-src": "'none'",
         "script-src": "'self'",
         "style-src": "'self'",
-        "img-src": "'self'",
+        "img-src": " ".join(["'self'", *tiles.origins()]),
         "connect-src": " ".join(["'self'", *_bucket_origins()]),
         "base-uri": "'none'",
         "form-action": "'none'",

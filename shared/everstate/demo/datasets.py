@@ -1,16 +1,16 @@
 from everstate.demo.staff import Staff
 
 _PROJECT = "Tea sourcing"
-_PROPERTIES = ("code", "region", "tea", "altitude_m", "last_price")
+_PROPERTIES = ("code", "region", "tea", "altitude_m", "last_price", "geometry")
 _GROWERS = {
-    "Riverbend Estate": ("001", "Assam", "Assam second flush", "90", "21.40"),
-    "Cloud Ridge Garden": ("002", "Darjeeling", "Darjeeling first flush", "1850", "46.00"),
-    "Misty Valley Co-op": ("003", "Shizuoka", "Sencha", "420", "31.50"),
-    "Red Gate Farm": ("004", "Anhui", "Keemun", "600", "24.80"),
-    "Old Tree Collective": ("005", "Yunnan", "Golden tips", "1700", "38.20"),
-    "White Blossom Works": ("006", "Fujian", "Jasmine pearls", "750", "44.90"),
-    "High Falls Estate": ("007", "Uva", "Ceylon pekoe", "1300", "17.60"),
-    "Rift Edge Growers": ("008", "Kericho", "Purple leaf", "2100", "19.30"),
+    "Riverbend Estate": ("001", "Assam", "Assam second flush", "90", "21.40", "26.75 94.22"),
+    "Cloud Ridge Garden": ("002", "Darjeeling", "Darjeeling first flush", "1850", "46.00", "27.04 88.26"),
+    "Misty Valley Co-op": ("003", "Shizuoka", "Sencha", "420", "31.50", "34.77 138.14"),
+    "Red Gate Farm": ("004", "Anhui", "Keemun", "600", "24.80", "29.85 117.72"),
+    "Old Tree Collective": ("005", "Yunnan", "Golden tips", "1700", "38.20", "22.01 100.80"),
+    "White Blossom Works": ("006", "Fujian", "Jasmine pearls", "750", "44.90", "26.08 119.30"),
+    "High Falls Estate": ("007", "Uva", "Ceylon pekoe", "1300", "17.60", "6.99 81.06"),
+    "Rift Edge Growers": ("008", "Kericho", "Purple leaf", "2100", "19.30", "-0.37 35.29"),
 }
 _REVISIONS = [({"last_price": "21.10"}, "Quote for the new season"), ({"last_price": "20.25"}, "Agreed for 300 kg")]
 
