@@ -104,8 +104,8 @@ class Listings:
             low = high
 
     def _with_content(self, collection: Collection, twins: list[Row]) -> Row:
-        """A large commit leaves a row without content on the shelf that a record has left."""
-        row = next((row for row in twins if row.body is not None), twins[-1])
+        """A large commit leaves a row without content on the shelf that a record has left. It may be an old one."""
+        row = twins[0] if len(twins) == 1 else max(twins, key=lambda row: (from_row(row).number, row.body is not None))
         if row.body is None and (shelf := (version := from_row(row)).shelf):
             left = not row.pk.startswith(collection.prefix(self._tenant, shelf))
             return (self._table.get(version.key) if left else None) or row
