@@ -40,7 +40,7 @@ def test_parquet_has_typed_columns_that_change_no_value(project, export):
     )
     second = '{"n": -2, "sum": 12345678901234567890.125, "any": "a", "tags": [1], "a\\"b": 1e2, "": 1e-999}'
     orders(project.client, first, second)
-    found = duckdb.read_parquet(str(export("order", "out.parquet")))
+    found = duckdb.read_parquet(str(export("order", "out.parquet"))).order("n DESC")  # one commit's come by id
     columns = dict(zip(found.columns, zip(*found.fetchall(), strict=True), strict=True))
     assert len(set(columns.pop("__id"))) == 2
     assert columns == {

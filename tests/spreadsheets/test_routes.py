@@ -36,10 +36,10 @@ def test_a_refusal_says_which_option_settles_it(project):
 
 @pytest.mark.parametrize("deleted", [None, f"wells/entities/{UUID}", "wells"])
 def test_a_repeated_upload_gets_the_first_answer_and_writes_nothing(app, project, deleted):
-    project.upload("label\n")
+    project.upload("label,Water level\n" if deleted else "label\n")
     file = f"__id,label,Water level\n{UUID},North,1\n"
     first = project.upload(file, headers=KEY).json()
-    assert (first["created"], len(first["notes"])) == (1, 1)
+    assert (first["created"], len(first["notes"])) == (1, 0 if deleted else 1)
     if deleted:
         assert project.client.delete(f"{project.datasets}/{deleted}").is_success
     events = app.events()

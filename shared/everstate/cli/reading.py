@@ -11,6 +11,7 @@ from everstate.cli.naming import MOMENT
 from everstate.cli.remote import Remote, connected
 from everstate.cli.tables import print_json, print_table, say
 from everstate.jsontext import Json
+from everstate.spreadsheets.columns import leaves
 from everstate.store import ids
 
 _FIGURES = ("sum", "avg", "min", "max")
@@ -137,17 +138,12 @@ def _print_entities(collection: Json, entities: list[Json], wanted: list[str] | 
         content = entity["content"]
         fields = {"label": content["label"], **content["data"]} if collection["family"] == "datasets" else content
         state = {"__system/state": entity["state"]} if collection["family"] == "models" else {}
-        rows.append({"__id": entity["id"], **state, **dict(_leaves(fields))})
+        rows.append({"__id": entity["id"], **state, **dict(leaves(fields))})
     names = wanted or list(dict.fromkeys(name for row in rows for name in row)) or ["__id"]
     shown = wanted or names[:_MOST_COLUMNS]
     print_table(shown, [[row.get(name) for name in shown] for row in rows])
     if len(shown) < len(names):
         say(f"{len(names) - len(shown)} more fields. Choose with --fields, or see all with --json.")
-
-
-def _leaves(fields: Mapping[str, Json], prefix: str = "") -> Iterator[tuple[str, Json]]:
-    for name, value in fields.items():
-        yield from _leaves(value, f"{prefix}{name}/") if isinstance(value, dict) else [(prefix + name, value)]
 
 
 def _print_summary(groups: list[Json]) -> None:
