@@ -6,7 +6,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 
 .DEFAULT_GOAL := help
-.PHONY: help run demo test lint format openapi bench lock
+.PHONY: help run demo test lint format openapi reference bench lock
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "%-8s %s\n", $$1, $$2}' Makefile
@@ -32,6 +32,9 @@ format: .venv/ready-for-ci ## Fix what ruff can fix
 
 openapi: .venv/ready ## Write the OpenAPI document again
 	$(BIN)/everstate openapi -o functions/console/static/openapi.json
+
+reference: .venv/ready ## Write docs/commands.md again, from --help
+	$(BIN)/python -m tests.support.reference
 
 bench: .venv/ready ## Measure a local server; pass options in ARGS
 	$(BIN)/python -m bench $(ARGS)

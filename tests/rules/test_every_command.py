@@ -11,7 +11,7 @@ from everstate.table import Put, Row
 from tests.support.walkthrough import ROOT
 
 MAKES_A_STORE = {"serve", "demo", "restore"}
-RUNS_DURING_A_RESTORE = {"serve", "restore", "token"}
+RUNS_DURING_A_RESTORE = {"serve", "restore", "token", "env"}
 VALUES = {"email": "bob@example.org", "function": "sweeper"}  # any other required parameter gets "bob"
 ADVICE = "Open the store with `@options.store`, or `options.folder(data)` and `options.require_whole`."
 

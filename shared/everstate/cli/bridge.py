@@ -6,6 +6,7 @@ import click
 
 from everstate import grpc
 from everstate.cli import options
+from everstate.identity.keyset import is_loopback
 from everstate.problem import Cause, Problem
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def bridge_command(
     stack = click.get_current_context().params["stack"]
     url = url or (options.stack_outputs(stack)["Url"] if stack else _LOCAL_URL)
     tls = _read_tls(tls_cert, tls_key)
-    if not tls and host not in ("127.0.0.1", "::1", "localhost"):
+    if not tls and not is_loopback(host):
         click.echo("Without --tls-cert, keys and entities cross the network as plain text.", err=True)
 
     def announce(opened: Address) -> None:

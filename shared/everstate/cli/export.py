@@ -40,7 +40,7 @@ _OF_A_VERSION |= dict.fromkeys(("actor", "note", "transaction_id"), TEXT)
     help="A .csv, .xlsx, .geojson, .jsonl or .parquet.",
 )
 @click.option("--project", type=click.IntRange(1), metavar="ID", help="With --dataset, instead of COLLECTION.")
-@click.option("--dataset", metavar="NAME")
+@click.option("--dataset", metavar="NAME", help="With --project, instead of COLLECTION.")
 @click.option("--at", type=MOMENT, help="As it was then: 2026-12-01, '2h ago', or a commit.")
 @click.option("--filter", metavar="CONDITION", help="In OData's syntax: \"region eq 'N' and total gt 10\".")
 @click.option("--search", metavar="WORDS", help="Words that an entity must hold.")
@@ -55,7 +55,7 @@ def export_command(
     history: bool,
     **query: str | None,
 ) -> None:
-    """Write a collection's entities to a file. A dataset's imports back unchanged."""
+    """Write a collection's entities to a file. A dataset's file imports back unchanged."""
     if (suffix := output.suffix[1:].lower()) not in _SUFFIXES:
         endings = ", ".join(f".{each}" for each in _SUFFIXES)
         raise click.BadParameter(f"expected a name that ends in {endings}", param_hint="--output")

@@ -13,7 +13,7 @@ def key_command() -> None:
 
 
 @key_command.command("create")
-@click.option("--admin", is_flag=True)
+@click.option("--admin", is_flag=True, help="Give it an admin's rights in the tenant.")
 @click.option("--name", callback=options.checked_name, help="What the key is for.")
 @click.option("--user", callback=options.checked_name, help="The user that the key acts as. By default, itself.")
 @options.tenant

@@ -5,34 +5,27 @@ from typing import Any, NoReturn
 
 import click
 
+from everstate.cli import examples
 from everstate.problem import Problem
 
 # Each command's module is imported only when it runs, so that a quick one does not wait for the server's imports.
-_COMMANDS = {
-    "serve": "serve",
-    "bridge": "bridge",
-    "demo": "demo",
-    "token": "token",
-    "user": "user",
-    "key": "key",
-    "account": "account",
-    "invoke": "invoke",
-    "init": "init",
-    "check": "check",
-    "collections": "reading",
-    "query": "reading",
-    "log": "reading",
-    "diff": "reading",
-    "undo": "undoing",
-    "rewind": "undoing",
-    "import": "spreadsheets",
-    "export": "export",
-    "verify": "operations",
-    "rebuild": "operations",
-    "backup": "operations",
-    "restore": "operations",
-    "openapi": "openapi",
+SECTIONS = {
+    "Run it": {name: name for name in ("serve", "env", "demo", "bridge", "invoke", "openapi")},
+    "Work with data": {
+        "project": "project",
+        "import": "spreadsheets",
+        "export": "export",
+        **dict.fromkeys(("collections", "query", "log", "diff"), "reading"),
+        **dict.fromkeys(("undo", "rewind"), "undoing"),
+    },
+    "Let people and programs in": {name: name for name in ("token", "user", "key", "account")},
+    "Deploy and look after it": {
+        "init": "init",
+        "check": "check",
+        **dict.fromkeys(("verify", "rebuild", "backup", "restore"), "operations"),
+    },
 }
+_COMMANDS = {name: module for section in SECTIONS.values() for name, module in section.items()}
 
 # Python itself sees to SIGINT, SIGPIPE and SIGXFSZ.
 _FATAL_SIGNALS = [
@@ -40,15 +33,23 @@ _FATAL_SIGNALS = [
 ]
 
 
+def _load(name: str) -> click.Command:
+    command: click.Command = getattr(import_module(f"everstate.cli.{_COMMANDS[name]}"), f"{name}_command")
+    examples.attach(command, name)
+    return command
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            return None
-        command: click.Command = getattr(import_module(f"everstate.cli.{_COMMANDS[cmd_name]}"), f"{cmd_name}_command")
-        return command
+        return _load(cmd_name) if cmd_name in _COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(12), _load(name).get_short_help_str(120)) for name in names])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -57,10 +58,13 @@ class _Commands(click.Group):
             raise click.ClickException(problem.message) from None
 
 
-@click.group(cls=_Commands)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="everstate")
 def everstate() -> None:
     """An entity store that remembers every change."""
+
+
+examples.attach(everstate)
 
 
 def main() -> None:

@@ -32,7 +32,7 @@ def checked_url(context: click.Context, parameter: click.Parameter, value: str |
     return value
 
 
-def _not_empty(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
+def not_empty(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:
     """An unset shell variable must not quietly come to mean the working directory, or the local store."""
     if value is not None and not value.strip():
         raise click.BadParameter("it is empty")
@@ -44,14 +44,17 @@ data = click.option(
     default=".everstate",
     envvar="EVERSTATE_DATA",
     show_default=True,
+    show_envvar=True,
     metavar="DIR",
-    callback=lambda *given: Path(_not_empty(*given) or ""),
+    callback=lambda *given: Path(not_empty(*given) or ""),
     help="The data folder.",
 )
 stack = click.option(
-    "--stack", metavar="NAME", callback=_not_empty, help="A deployed stack, reached with your AWS credentials."
+    "--stack", metavar="NAME", callback=not_empty, help="A deployed stack, reached with your AWS credentials."
 )
-tenant = click.option("--tenant", default=DEFAULT_TENANT, show_default=True, callback=checked_name)
+tenant = click.option(
+    "--tenant", default=DEFAULT_TENANT, show_default=True, metavar="NAME", callback=checked_name, help="The tenant."
+)
 
 
 def folder(path: Path, *, make: bool = False) -> DataFolder:

@@ -25,8 +25,8 @@ from everstate.spreadsheets.reading import LABEL
 
 @click.command("import")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--project", type=click.IntRange(1), required=True, metavar="ID", help="The project's number.")
-@click.option("--dataset", required=True, metavar="NAME")
+@click.option("--project", type=click.IntRange(1), required=True, metavar="ID", help="From `everstate project list`.")
+@click.option("--dataset", required=True, metavar="NAME", help="The dataset, which is made if it is missing.")
 @click.option("--key", metavar="COLUMN", help="Update the entities that have the same value in this column.")
 @click.option("--label", metavar="COLUMN", help="Take the labels from this column instead of 'label'.")
 @click.option("--sheet", metavar="NAME", help="The sheet to read, if the workbook has several.")

@@ -9,9 +9,9 @@ from everstate.local.tokens import LocalIssuer
 
 @click.command("token")
 @click.argument("user", callback=options.checked_name)
-@click.option("--admin", is_flag=True)
+@click.option("--admin", is_flag=True, help="Make the user an admin of the tenant.")
 @click.option("--name", callback=options.checked_name, help="The user's display name.")
-@click.option("--email", callback=options.checked_name)
+@click.option("--email", callback=options.checked_name, help="The user's email address.")
 @options.tenant
 @options.data
 def token_command(user: str, admin: bool, name: str | None, email: str | None, tenant: str, data: Path) -> None:

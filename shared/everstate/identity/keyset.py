@@ -77,12 +77,12 @@ def _log_unreachable(error: Exception) -> None:
 def _check_address(issuer: str) -> None:
     address = urlsplit(issuer)
     if not address.hostname or not (
-        address.scheme == "https" or (address.scheme == "http" and _is_loopback(address.hostname))
+        address.scheme == "https" or (address.scheme == "http" and is_loopback(address.hostname))
     ):
         raise Problem(Cause.INVALID, "The issuer must be an https URL; plain http is allowed on loopback only.")
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return ip_address(host).is_loopback
     except ValueError:

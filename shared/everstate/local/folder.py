@@ -16,7 +16,7 @@ from everstate.store import format as storage_format
 DEFAULT_TABLE = "everstate"
 SETTINGS = "everstate.json"
 
-_DEFAULT_FRONT_END = "http://127.0.0.1:8000"
+_DEFAULT_URL = "http://127.0.0.1:8000"
 
 
 class Remembered(Struct, omit_defaults=True):
@@ -34,6 +34,7 @@ class DataFolder:
         self.invocations = self.path / "invocations"
         self.stream_position = self.path / "stream.json"
         self.mail = self.path / "mail.txt"
+        self._url = self.path / "url.txt"
         self._front_end = self.path / "front-end.txt"
         self._settings = self.path / SETTINGS
         try:
@@ -51,9 +52,17 @@ class DataFolder:
         return _read_or_make(self.path / "signing.key", secrets.token_hex(32).encode())
 
     @property
+    def url(self) -> str:
+        """Where the last `everstate serve` answered."""
+        return self._url.read_text(encoding="utf-8") if self._url.exists() else _DEFAULT_URL
+
+    @property
     def front_end(self) -> str:
         """Where mailed links lead. The last `everstate serve` left it here, for the commands that mail."""
-        return self._front_end.read_text(encoding="utf-8") if self._front_end.exists() else _DEFAULT_FRONT_END
+        return self._front_end.read_text(encoding="utf-8") if self._front_end.exists() else self.url
+
+    def use_url(self, url: str) -> None:
+        replace_file(self._url, url.encode())
 
     def use_front_end(self, url: str) -> None:
         replace_file(self._front_end, url.rstrip("/").encode())

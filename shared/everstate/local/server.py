@@ -19,8 +19,7 @@ from everstate.local import worker
 from everstate.local.stack import LocalStack
 from everstate.problem import Cause, Problem
 
-HOST = "127.0.0.1"
-
+_EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _OPEN_FILES = 24_000  # macOS allows little more
 _SECONDS_TO_STOP = 5
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
@@ -34,25 +33,38 @@ class Companion(Protocol):
     def wait_until_ready(self) -> None: ...
 
 
-def listen(port: int, option: str = "--port") -> socket.socket:
-    listener = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+def listen(host: str, port: int, option: str = "--port") -> socket.socket:
+    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     try:
-        listener.bind((HOST, port))
+        listener.bind((host, port))
         listener.listen(1024)
-    except OSError as error:
+    except (OSError, TypeError) as error:  # the second, for a name that cannot be encoded
         listener.close()
+        if isinstance(error, TypeError | socket.gaierror) or error.errno == errno.EADDRNOTAVAIL:
+            raise Problem(Cause.INVALID, f"{host} is no address of this machine: choose another with --host.") from None
         reason = "is already in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
         raise Problem(Cause.UNAVAILABLE, f"Port {port} {reason}: choose another with {option}.") from None
     return listener
 
 
+def own_address(host: str) -> str:
+    """How this machine reaches a server that listens at `host`, as a URL writes it."""
+    host = _EVERY_ADDRESS.get(host, host)
+    return f"[{host}]" if ":" in host else host
+
+
 def serve(
-    listener: socket.socket, open_stack: Callable[[], LocalStack], workers: int, companion: Companion | None = None
+    listener: socket.socket,
+    open_stack: Callable[[], LocalStack],
+    workers: int,
+    companion: Companion | None,
+    *,
+    quiet: bool,
 ) -> None:
     """Returns after a signal to stop. Each child opens the stack itself: connections must not cross a fork."""
     jobs: list[Callable[[LocalStack], None]] = [worker.drive_stream, worker.drive_timers, worker.run_background]
-    jobs += [partial(worker.answer_requests, listener=listener)] * workers
+    jobs += [partial(worker.answer_requests, listener=listener, quiet=quiet)] * workers
     lifeline = os.pipe()
     _allow_more_files()
     signal.pthread_sigmask(signal.SIG_BLOCK, {*_STOP_SIGNALS, signal.SIGCHLD})

@@ -10,6 +10,7 @@ import uvicorn
 import uvloop
 
 from everstate import telemetry
+from everstate.local import request_log
 from everstate.local.gateway import BODY_BYTES, Gateway, HttpRequest
 from everstate.local.stack import LocalStack
 from everstate.local.turns import Turns
@@ -21,10 +22,10 @@ _TIMER_SECONDS = 0.25
 _QUIET_SECONDS = 1
 
 
-def answer_requests(stack: LocalStack, listener: socket.socket) -> None:
+def answer_requests(stack: LocalStack, listener: socket.socket, *, quiet: bool) -> None:
     turns = Turns(uvloop.new_event_loop())
     config = uvicorn.Config(
-        _Application(stack.gateway, turns),
+        _Application(stack.gateway, turns, quiet=quiet),
         interface="asgi3",
         lifespan="off",
         ws="none",
@@ -80,9 +81,10 @@ def _repeat(step: Callable[[], bool]) -> NoReturn:
 
 
 class _Application:
-    def __init__(self, gateway: Gateway, turns: Turns) -> None:
+    def __init__(self, gateway: Gateway, turns: Turns, *, quiet: bool) -> None:
         self._gateway = gateway
         self._turns = turns
+        self._quiet = quiet
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         body = bytearray()
@@ -97,7 +99,10 @@ class _Application:
         headers = [(name.decode("latin-1"), value.decode(errors="replace")) for name, value in scope["headers"]]
         path, query = scope["raw_path"].decode(errors="replace"), scope["query_string"].decode(errors="replace")
         request = HttpRequest(scope["method"], path, query, headers, bytes(body))
+        began = time.monotonic()
         status, answered, data = await self._turns.take(partial(self._gateway.handle, request))
+        if not self._quiet:
+            request_log.write(request.method, path, status, time.monotonic() - began)
         if status not in (204, 304):
             answered.setdefault("Content-Length", str(len(data)))  # the answer to a HEAD has its own
         encoded = [(name.lower().encode(), value.encode()) for name, value in answered.items()]
