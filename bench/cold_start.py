@@ -150,16 +150,31 @@ def _environment(url: str, endpoint: str, table: str) -> dict[str, str]:
 
 @contextmanager
 def _neighbours(public_key: dict[str, Any]) -> Iterator[str]:
+    objects: dict[str, bytes] = {}
+
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self) -> None:
-            self._answer({"keys": [public_key]})
+            if self.path in objects:
+                self._send(objects[self.path])
+            elif "list-type=" in self.path:
+                self._send(b"<ListBucketResult/>")
+            else:
+                self._answer({"keys": [public_key]})
+
+        def do_PUT(self) -> None:
+            self.wfile.write(b"HTTP/1.1 100 Continue\r\n\r\n")
+            objects[self.path] = self.rfile.read(int(self.headers["Content-Length"]))
+            self._send(b"")
 
         def do_POST(self) -> None:
             entries = json.loads(self.rfile.read(int(self.headers["Content-Length"]))).get("Entries", [])
             self._answer({"FailedEntryCount": 0, "Entries": [{"EventId": str(uuid.uuid4())} for _ in entries]})
 
         def _answer(self, body: dict[str, Any]) -> None:
-            self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n" + json.dumps(body).encode())
+            self._send(json.dumps(body).encode())
+
+        def _send(self, data: bytes) -> None:
+            self.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Length: %d\r\n\r\n%b" % (len(data), data))
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
