@@ -10,13 +10,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from gzip import compress
 from pathlib import Path
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from bench import memory, stacks
 from bench.apis import Datasets, Models
 from bench.client import Client, expect
 from bench.report import Report, milliseconds, verdict
-from everstate import jsontext
+from everstate import clock, jsontext
 from everstate.jsontext import Json
 from everstate.local import template
 from everstate.local.stack import LocalStack
@@ -37,18 +37,17 @@ class _History:
         self.stack, self.client = stack, stacks.client(stack)
         self._model = Models(self.client).model
         self.path = _path_of(self.client, "models")
-        batches = [self.create(batch)[0] for _ in range(total // batch)]
+        batches = [self.create(batch) for _ in range(total // batch)]
         self.moments = [[self.update(ids, turn) for ids in batches][-1] for turn in range(1, _VERSIONS)]
-        self.client.exchange("POST", f"{self.path}/index", self.client.headers, b"")
-        stacks.settle(stack)
+        _catch_up(stack, self.client, self.path)
         self.update(batches[0][:_DIFFERING], _VERSIONS)
-        stacks.settle(stack)
+        _catch_up(stack, self.client, self.path)
         self.ids = batches[-1]
         expect("index", self.client.call("GET", self.path)["index"]["state"], "ready")
 
-    def create(self, count: int) -> tuple[list[str], str]:
+    def create(self, count: int) -> list[str]:
         (made,) = self.client.call("POST", f"/api/entity/JSON/{self._model}", [_content(n, 0) for n in range(count)])
-        return made["entityIds"], made["transactionId"]
+        return list(made["entityIds"])
 
     def update(self, ids: Sequence[str], turn: int) -> str:
         changes = [{"id": each, "payload": jsontext.dumps(_content(n, turn))} for n, each in enumerate(ids)]
@@ -60,12 +59,6 @@ class _History:
             f"rows of {route}", len(self.client.call("GET", f"{self.path}/{route}?{urlencode(query)}")["data"]), rows
         )
         return self.client.seconds
-
-    def with_background(self) -> tuple[float, float]:
-        """The last request's time, alone and with the projector's and the indexer's."""
-        started = time.perf_counter()
-        stacks.settle(self.stack)
-        return self.client.seconds, self.client.seconds + time.perf_counter() - started
 
 
 def run(scratch: Path, size: int) -> bool:
@@ -89,8 +82,13 @@ def run(scratch: Path, size: int) -> bool:
         diffs = [(side, "diff", {"from": side.moments[-1]}, _DIFFERING) for side in (large, small)]
         in_large, in_small = _in_turns(*diffs)
         row(f"A diff over {_DIFFERING} changes", in_large, f"at {size:,}", in_small)
-        for what, make in [("updates", lambda: large.update(large.ids, 9)), ("creates", lambda: large.create(size)[1])]:
-            undoing, making = _undoing(large, make, size)
+        wells = _wells(large.client, 10 * size, size)
+        for what, path, make in [
+            ("model updates", large.path, lambda: large.update(large.ids, 9)),
+            ("model creates", large.path, lambda: large.create(size)),
+            ("dataset creates", _path_of(large.client, "datasets"), lambda: wells.create_many(size)),
+        ]:
+            undoing, making = _undoing(large, path, make, size)
             row(f"Undo of {size:,} {what}", undoing[0], "making them", making[0])
             row("The same, with background work", undoing[1], "making them", making[1])
     return _largest(scratch / "largest", size) and all(results)
@@ -101,15 +99,42 @@ def _in_turns(*requests: tuple[_History, str, dict[str, str], int]) -> list[floa
     return _medians(turns[1:])
 
 
-def _undoing(history: _History, make: Callable[[], str], size: int) -> tuple[list[float], list[float]]:
-    made, undone = [], []
+def _wells(client: Client, total: int, batch: int) -> Datasets:
+    wells = Datasets(client)
+    for _ in range(total // batch):
+        wells.create_many(batch)
+    return wells
+
+
+def _undoing(history: _History, path: str, make: Callable[[], object], size: int) -> tuple[list[float], list[float]]:
+    """For each side the request's time, alone and with that of the projector and the indexer."""
+    client, made, undone = history.client, [], []
+
+    def times() -> tuple[float, float]:
+        seconds, started = client.seconds, time.perf_counter()
+        _catch_up(history.stack, client, path)
+        return seconds, seconds + time.perf_counter() - started
+
+    _catch_up(history.stack, client, path)
     for _ in range(_UNDO_TURNS):
-        commit = make()
-        made.append(history.with_background())
-        answer = history.client.call("POST", f"{history.path}/commits/{commit}/undo", {})
+        make()
+        made.append(times())
+        answer = client.call("POST", f"{path}/commits/{_newest(client, path)}/undo", {})
         expect("entities undone", answer["updated"] + answer["deleted"], size)
-        undone.append(history.with_background())
+        undone.append(times())
     return _medians(undone), _medians(made)
+
+
+def _catch_up(stack: LocalStack, client: Client, path: str) -> None:
+    """The indexer waits for a query. Without this one, an undo's own would be charged for the commit before it."""
+    client.exchange("POST", f"{path}/index", client.headers, b"")
+    stacks.settle(stack)
+    client.call("GET", f"{path}/diff?from={quote(clock.iso(clock.now()))}")
+    stacks.settle(stack)
+
+
+def _newest(client: Client, path: str) -> str:
+    return str(client.call("GET", f"{path}/commits?limit=1")["data"][0]["transaction_id"])
 
 
 def _largest(path: Path, size: int) -> bool:
@@ -122,18 +147,16 @@ def _largest(path: Path, size: int) -> bool:
         dataset.text, collection = "x" * _LARGEST_NOTE, _path_of(client, "datasets")
         for _ in range(total // min(size, 5000)):
             dataset.create_many(min(size, 5000))
-        client.exchange("POST", f"{collection}/index", client.headers, b"")
+        _catch_up(stack, client, collection)
         route, body = "rewind", b'{"at":"2001-01-01T00:00:00Z"}'
         for what, left in [(f"A rewind that deletes {total:,} of 1 KB", 0), ("Its undo, which restores them", total)]:
-            stacks.settle(stack)
             case = memory.Case("collection", what, "POST", f"{collection}/{route}", compress(body))
             status, peak = pool.submit(memory.measure, stack.folder.path, case, client.headers).result()
             expect(what, (status, client.call("GET", collection)["total"]), (200, left))
             peaks.append(peak)
             report.row(what, f"{peak} MB", f"{half} MB", verdict(peak < half))
-            stacks.settle(stack)
-            newest = client.call("GET", f"{collection}/commits?limit=1")["data"][0]["transaction_id"]
-            route, body = f"commits/{newest}/undo", b"{}"
+            _catch_up(stack, client, collection)
+            route, body = f"commits/{_newest(client, collection)}/undo", b"{}"
     return max(peaks) < half
 
 

@@ -6,6 +6,7 @@ import random
 
 import pytest
 
+from everstate.query.index import standing
 from tests.timetravel.families import OWNED, SHARED, Orders, counts
 
 TEXTS = ["a", "b", "A", "a/b~", "é", "水", '"', "null", "0"]
@@ -136,12 +137,14 @@ def patch(content, field, remove):
     [*((kind, False) for kind in OWNED + SHARED), *((kind, True) for kind in SHARED)],
     ids=lambda value: getattr(value, "family", "indexed" if value else "scanned"),
 )
-def test_any_history_reads_back_compares_and_goes_back(app, kind, indexed, seed):
+def test_any_history_reads_back_compares_and_goes_back(monkeypatch, app, kind, indexed, seed):
+    monkeypatch.setattr(standing, "FOLD_FROM_COMMITS", 4)
     collection = kind(app)
     history = History(collection, f"{kind.family} {indexed} {seed}")
     for length in (8, 16, 24):  # an index is built, is added to, and has a tail
         if indexed and length > 8:
             collection.http.post(f"{collection.path}/index").raise_for_status()
+            collection.get("commits")
             app.settle()
         while len(history.moments) < length:
             history.step()
