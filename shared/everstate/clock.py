@@ -3,6 +3,7 @@
 import re
 import time
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
@@ -26,6 +27,7 @@ def from_datetime(moment: datetime) -> int:
     return (moment - _EPOCH) // _MICROSECOND
 
 
+@lru_cache(maxsize=16)  # the records of a commit share their time
 def iso(at: int) -> str:
     """`2026-03-04T05:06:07.080900+00:00`. Dialects cut or pad it to their own precision."""
     return to_datetime(at).isoformat(timespec="microseconds")

@@ -16,9 +16,11 @@ def intercepted(table, hook, calls=CALLS):
     def wrap(name, real):
         return lambda *arguments: hook(name, lambda: real(*arguments), *arguments)
 
-    shadowed = {name: vars(table).get(name) for name in calls}
-    for name in calls:
-        setattr(table, name, wrap(name, getattr(table, name)))
+    replacements = {name: wrap(name, getattr(table, name)) for name in calls}
+    if "transact" in calls:
+        replacements["try_as_one"] = lambda _: False  # so that the hook sees every transaction
+    shadowed = {name: vars(table).get(name) for name in replacements}
+    vars(table).update(replacements)
     try:
         yield
     finally:

@@ -23,8 +23,10 @@ def project(store: TenantStore, versions: Sequence[Version]) -> None:
         try:
             pending = _pending(store, versions)
             batch = changes.last_batch(store) + 1 if pending else 0
-            for actions in _transactions(store.tenant, pending, batch):
-                store.table.transact(actions)
+            transactions = list(_transactions(store.tenant, pending, batch))
+            if not store.table.try_as_one(transactions):
+                for actions in transactions:
+                    store.table.transact(actions)
         except ConditionFailed:
             continue  # another projector got to a version, or to the batch number, first
         return

@@ -11,7 +11,7 @@ from everstate.store import Store, Version, transactions, version, writer
 from everstate.table import Row
 from everstate.table.items import from_item
 
-_VERSIONS_AT_ONCE = 500
+_VERSIONS_AT_ONCE = 1000
 
 
 def consume(store: Store, bus: Bus, images: Sequence[Mapping[str, Any]]) -> int:

@@ -29,10 +29,12 @@ def shard(record_id: str, shards: int) -> int:
     return zlib.crc32(record_id.encode()) % shards
 
 
+@lru_cache(maxsize=16)  # the records of a commit share their time
 def time(at: int) -> str:
     return f"{min(max(at, 0), 10**17 - 1):017d}"
 
 
+@lru_cache(maxsize=16)
 def number(value: int) -> str:
     return f"{value:010d}"
 

@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 from everstate import clock, deadline
 from everstate.blobs import Blobs
@@ -156,7 +156,9 @@ class Writer:
         # A version and its listing rows always travel together, or a stalled writer could overwrite newer data.
         runs: Iterator[list[list[Action]]] = quotas.pack(map(self._rows, self._commit.versions), lambda group: group)
         while wave := list(islice(runs, _STAGED_AT_ONCE)):
-            self._table.gather([partial(self._transact, [a for group in run for a in group]) for run in wave])
+            transactions = [list(chain.from_iterable(run)) for run in wave]
+            if not self._table.try_as_one(transactions):
+                self._table.gather([partial(self._transact, actions) for actions in transactions])
 
     def _give_up(self, transaction: Transaction) -> Fate | None:
         with deadline.within(_OVERTIME_SECONDS, overtime=True), suppress(Problem):

@@ -119,6 +119,9 @@ class DynamoTable:
         if isinstance(actions, Dated):
             self._latest = dating.advanced(self._latest, actions.at)
 
+    def try_as_one(self, transactions: Sequence[Sequence[Action]]) -> bool:
+        return False
+
     def discard(self, keys: Sequence[Key]) -> None:
         self.gather([partial(_call, self.client.delete_item, TableName=self.name, Key=_key(key)) for key in keys])
 

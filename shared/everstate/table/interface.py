@@ -153,6 +153,12 @@ class Table(Protocol):
     def transact(self, actions: Sequence[Action]) -> None:
         """Applies all the actions, exactly once, or none: `ConditionFailed` says why. See also `OutcomeUnknown`."""
 
+    def try_as_one(self, transactions: Sequence[Sequence[Action]]) -> bool:
+        """Applies undated transactions at one stroke, if the driver gains by it and every condition holds.
+
+        On False nothing was written, and the caller sends them one by one.
+        """
+
     def discard(self, keys: Sequence[Key]) -> None:
         """Deletes rows one by one, at half the price of a transaction. After an error, any of them may be left."""
 

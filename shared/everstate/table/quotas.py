@@ -24,7 +24,7 @@ def text_bytes(text: str) -> int:
 def row_bytes(row: Row) -> int:
     """Never less than DynamoDB counts, and at most some fifty bytes more."""
     text = f"{row.pk}{row.sk}{row.meta or ''}{row.body or ''}{row.tag or ''}{row.group or ''}{row.feed or ''}"
-    return text_bytes(text) + _NAMES_AND_NUMBERS
+    return (len(text) if text.isascii() else len(text.encode())) + _NAMES_AND_NUMBERS
 
 
 def action_bytes(action: Action) -> int:
@@ -58,15 +58,17 @@ def transact_all(table: Table, actions: Iterable[Action]) -> None:
         table.transact(run)
 
 
-def enforce(actions: Sequence[Action]) -> None:
-    """Raises ValueError: the store bounds what callers send, so a breach here is our own mistake."""
+def enforce(actions: Sequence[Action]) -> int:
+    """Returns their size, or raises ValueError: the store bounds what callers send, so a breach is our own mistake."""
     keys = {action.key for action in actions}
     if not 0 < len(actions) <= TRANSACTION_ACTIONS:
         raise ValueError(f"a transaction takes 1 to {TRANSACTION_ACTIONS} actions")
     if len(keys) < len(actions):
         raise ValueError("a transaction takes one action per row")
-    if not all(0 < text_bytes(pk) <= PARTITION_KEY_BYTES and 0 < text_bytes(sk) <= SORT_KEY_BYTES for pk, sk in keys):
-        raise ValueError("a key is empty or too long")
+    for parts, most in zip(zip(*keys, strict=True), (PARTITION_KEY_BYTES, SORT_KEY_BYTES), strict=True):
+        if not all(parts) or max(map(len, map(str.encode, parts))) > most:
+            raise ValueError("a key is empty or too long")
     sizes = [action_bytes(action) for action in actions]
     if max(sizes) > ROW_BYTES or sum(sizes) > TRANSACTION_BYTES:
         raise ValueError("a row is over 400 KB, or the transaction over 4 MB")
+    return sum(sizes)

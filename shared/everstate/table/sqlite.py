@@ -4,7 +4,8 @@ import math
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -34,8 +35,10 @@ from everstate.table.lockfile import LockFile, Times
 
 T = TypeVar("T")
 
+_KEYS_AT_ONCE = 50  # few enough that a statement of each length stays prepared
 _LONGEST_BUSY_SECONDS = 30
 _CHECKPOINT_SECONDS = 0.3  # writers wait meanwhile
+_BYTES_AS_ONE = 16 * 1024 * 1024  # and so they do for these
 
 _SCHEMA = """
 PRAGMA journal_mode = WAL;
@@ -96,9 +99,12 @@ class SqliteTable:
         return Row(*found) if found else None
 
     def get_many(self, keys: Sequence[Key]) -> dict[Key, Row]:
+        found: list[Any] = []
         with self._reading() as connection:
-            found = (connection.execute("SELECT * FROM rows WHERE pk = ? AND sk = ?", key).fetchone() for key in keys)
-            return {values[:2]: Row(*values) for values in found if values}
+            for start in range(0, len(keys), _KEYS_AT_ONCE):
+                some = keys[start : start + _KEYS_AT_ONCE]
+                found += connection.execute(_getting(len(some)), list(chain.from_iterable(some)))
+        return {values[:2]: Row(*values) for values in found}
 
     def query(self, where: Range, limit: int | None = None, resume: Key | None = None) -> Page:
         rows: list[Row] = []
@@ -121,6 +127,16 @@ class SqliteTable:
             failed = [position for position, action in enumerate(actions) if not _apply(connection, action)]
             if failed:
                 raise ConditionFailed(failed)
+
+    def try_as_one(self, transactions: Sequence[Sequence[Action]]) -> bool:
+        """One sync in place of many, and a page that they share is written once."""
+        if len(transactions) < 2 or sum(map(quotas.enforce, transactions)) > _BYTES_AS_ONE:
+            return False
+        with suppress(ConditionFailed), self._writing() as connection:
+            if not all(_apply(connection, action) for actions in transactions for action in actions):
+                raise ConditionFailed([])
+            return True
+        return False
 
     def discard(self, keys: Sequence[Key]) -> None:
         if keys:
@@ -218,6 +234,13 @@ def _failing_as_store() -> Iterator[None]:
             deadline.check()
             raise Problem(Cause.UNAVAILABLE, "Another program has locked the store. Try again.") from error
         raise Problem(Cause.STORE_FAILED, "The store failed.") from error
+
+
+def _getting(keys: int) -> str:
+    """A CROSS JOIN keeps its order, so each key is one look-up."""
+    return (
+        f"SELECT rows.* FROM (VALUES {', '.join(['(?, ?)'] * keys)}) CROSS JOIN rows ON pk = column1 AND sk = column2"
+    )
 
 
 def _select(where: Range, resume: Key | None) -> tuple[str, list[Any]]:
