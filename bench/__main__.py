@@ -8,7 +8,7 @@ import click
 
 # Set before Powertools is imported: the functions that run in this process would log every request into the report.
 _QUIET = {"POWERTOOLS_LOG_LEVEL": "WARNING", "POWERTOOLS_METRICS_DISABLED": "true"}
-_PARTS = ("race", "costs", "batch", "scale", "memory", "past", "flows", "imports")
+_PARTS = ("race", "queries", "costs", "batch", "scale", "memory", "past", "flows", "imports")
 
 
 def _on_loopback(_: Any, __: Any, url: str | None) -> str | None:
@@ -27,18 +27,27 @@ def _on_loopback(_: Any, __: Any, url: str | None) -> str | None:
 @click.option("--items-token", envvar="BENCH_ITEMS_TOKEN", show_envvar=True, default="", help="A plain user's.")
 @click.option("--datasets-peer", metavar="URL", callback=_on_loopback, help="An ODK Central backend.")
 @click.option("--datasets-token", envvar="BENCH_DATASETS_TOKEN", show_envvar=True, default="", help="An admin's.")
+@click.option("--kinto-peer", metavar="URL", callback=_on_loopback, help="A Kinto, with indexes for the fields asked.")
+@click.option(
+    "--kinto-token", envvar="BENCH_KINTO_TOKEN", show_envvar=True, default="", help="Base64 of USER:PASSWORD."
+)
+@click.option("--keep", type=click.Path(file_okay=False, path_type=Path), help="Where to keep the records for queries.")
 @click.option("--dynamodb-endpoint", metavar="URL", callback=_on_loopback, help="DynamoDB Local, in place of moto.")
-def main(parts: tuple[str, ...], size: int, dynamodb_endpoint: str | None, **peers: str) -> None:
-    """Measure everstate against its targets: the parts named, or all. A peer keeps what is written to it."""
-    from bench import batch, costs, flows, imports, memory, past, race, scale
-    from bench.client import Failed
+def main(parts: tuple[str, ...], size: int, keep: Path | None, dynamodb_endpoint: str | None, **peers: str) -> None:
+    """Measure everstate against its targets: the parts named, or all. Fails if one is missed.
 
-    items, datasets = (
-        race.Address(peers[f"{name}_peer"], peers[f"{name}_token"]) if peers[f"{name}_peer"] else None
-        for name in ("items", "datasets")
+    A peer keeps what is written to it. Queries run on ten and a hundred times the size.
+    """
+    from bench import batch, costs, flows, imports, memory, past, queries, race, report, scale
+    from bench.client import Address, Failed
+
+    items, datasets, kinto = (
+        Address(peers[f"{name}_peer"], peers[f"{name}_token"], scheme) if peers[f"{name}_peer"] else None
+        for name, scheme in {"items": "Bearer", "datasets": "Bearer", "kinto": "Basic"}.items()
     )
     runs: dict[str, Callable[[Path], object]] = {
         "race": lambda scratch: race.run(scratch, size, items, datasets),
+        "queries": lambda scratch: queries.run(scratch, 10 * size, keep, kinto, datasets),
         "costs": lambda scratch: costs.run(scratch, dynamodb_endpoint),
         "batch": lambda scratch: batch.run(scratch, dynamodb_endpoint),
         "scale": lambda scratch: scale.run(scratch, size),
@@ -53,6 +62,7 @@ def main(parts: tuple[str, ...], size: int, dynamodb_endpoint: str | None, **pee
                 runs[part](Path(name))
             except (Failed, OSError) as error:
                 raise click.ClickException(str(error)) from None
+    report.fail_on_a_miss()
 
 
 if __name__ == "__main__":

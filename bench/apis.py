@@ -3,8 +3,9 @@
 import copy
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
+from types import MappingProxyType
 from typing import Self
 
 from bench.client import Client, expect
@@ -144,6 +145,10 @@ class Datasets(Api):
     def total(self) -> int:
         return int(self.client.call("GET", f"{self.path}.svc/Entities?$top=1&$count=true")["@odata.count"])
 
+    def filter_by_id(self, entity_id: str) -> None:
+        feed = self.client.call("GET", f"{self.path}.svc/Entities?$filter=__id%20eq%20'{entity_id}'")
+        expect("ids", [row["__id"] for row in feed["value"]], [entity_id])
+
     def csv_rows(self) -> int:
         return self.client.send("GET", f"{self.path}/entities.csv").count(b"\n") - 1
 
@@ -152,12 +157,14 @@ class Datasets(Api):
 
 
 class Assets(Api):
+    access: Mapping[str, str] = MappingProxyType({})
+
     def __init__(self, client: Client) -> None:
         super().__init__(client)
         client.headers["AppId"] = client.call("POST", "/api/v1/keys", {"name": "bench"})["id"]
 
     def create(self) -> str:
-        entity = {"name": _name(), "entity_type": "well", "payload": {"note": self.text}}
+        entity = {"name": _name(), "entity_type": "well", "payload": {"note": self.text}, **self.access}
         return str(self.client.call("POST", "/entities", {"entity": entity})["data"]["id"])
 
     def get(self, entity_id: str) -> None:
@@ -171,6 +178,10 @@ class Assets(Api):
 
     def total(self) -> int:
         return int(self.client.call("GET", "/entities?records=1")["meta"]["total_count"])
+
+
+class PublicAssets(Assets):
+    access = MappingProxyType({"access_level": "public"})
 
 
 FAMILIES: dict[str, type[Api]] = {

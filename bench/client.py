@@ -5,6 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from ipaddress import ip_address
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 import httptools
@@ -14,7 +15,7 @@ from everstate.jsontext import Json
 from everstate.local.gateway import HttpRequest
 from everstate.local.stack import LocalStack
 
-_TIMEOUT_SECONDS = 60
+_TIMEOUT_SECONDS = 120
 
 
 class Failed(Exception):
@@ -23,19 +24,24 @@ class Failed(Exception):
 
 class Client(ABC):
     seconds = 0.0  # that the last request took, without the client's own work on JSON
+    answered: Mapping[str, str]  # the last answer's headers, in lower case
 
-    def __init__(self, token: str) -> None:
-        self.headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json", "User-Agent": "bench"}
+    def __init__(self, token: str, scheme: str = "Bearer") -> None:
+        self.headers = {"Authorization": f"{scheme} {token}", "Content-Type": "application/json", "User-Agent": "bench"}
 
     def call(self, method: str, target: str, body: Json = None) -> Json:
         return jsontext.loads(self.send(method, target, b"" if body is None else jsontext.encode(body)).decode())
 
     def send(self, method: str, target: str, body: bytes = b"") -> bytes:
-        started = time.perf_counter()
-        status, answer = self.exchange(method, target, self.headers, body)
-        self.seconds = time.perf_counter() - started
+        status, answer = self.timed(method, target, self.headers, body)
         if status not in (200, 201):
             raise Failed(f"{method} {target} answered {status}: {answer[:200]!r}")
+        return answer
+
+    def timed(self, method: str, target: str, headers: Mapping[str, str], body: bytes = b"") -> tuple[int, bytes]:
+        started = time.perf_counter()
+        answer = self.exchange(method, target, headers, body)
+        self.seconds = time.perf_counter() - started
         return answer
 
     @abstractmethod
@@ -51,14 +57,15 @@ class GatewayClient(Client):
         runtime.install(self.stack.runtime)  # so that two stacks can take turns in one process
         path, _, query = target.partition("?")
         answer = self.stack.gateway.handle(HttpRequest(method, path, query, list(headers.items()), body))
+        self.answered = {name.lower(): value for name, value in answer.headers.items()}
         return answer.status, answer.body
 
 
 class SocketClient(Client):
     """A general HTTP client would take longer over a request than the server does."""
 
-    def __init__(self, url: str, token: str) -> None:
-        super().__init__(token)
+    def __init__(self, url: str, token: str, scheme: str = "Bearer") -> None:
+        super().__init__(token, scheme)
         self._address = loopback(url)
         self.headers["Host"] = urlsplit(url).netloc
         self._socket: socket.socket | None = None
@@ -79,20 +86,38 @@ class SocketClient(Client):
         connection = self._socket or self.connect()
         lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
         connection.sendall(f"{method} {target} HTTP/1.1\r\n{lines}Content-Length: {len(body)}\r\n\r\n".encode() + body)
-        answer = _Answer()
+        answer = _Answer(bodiless=method == "HEAD")
         parser = httptools.HttpResponseParser(answer)
         while not answer.complete:
             if not (data := connection.recv(256 * 1024)):
                 raise Failed(f"{method} {target} got no whole answer")
             parser.feed_data(data)
+        self.answered = answer.headers
         return parser.get_status_code(), b"".join(answer.parts)
 
 
+class Address(NamedTuple):
+    url: str
+    token: str
+    scheme: str = "Bearer"
+
+    def client(self) -> SocketClient:
+        return SocketClient(*self)
+
+
 class _Answer:
-    def __init__(self) -> None:
+    def __init__(self, *, bodiless: bool) -> None:
+        self._bodiless = bodiless
+        self.headers: dict[str, str] = {}
         self.parts: list[bytes] = []
         self.on_body = self.parts.append
         self.complete = False
+
+    def on_header(self, name: bytes, value: bytes) -> None:
+        self.headers[name.decode().lower()] = value.decode()
+
+    def on_headers_complete(self) -> None:
+        self.complete = self._bodiless
 
     def on_message_complete(self) -> None:
         self.complete = True

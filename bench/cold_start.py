@@ -17,7 +17,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ import jwt
 from cryptography.hazmat.primitives.asymmetric import rsa
 from jwt.algorithms import RSAAlgorithm
 
+from bench import report
 from everstate.blobs.s3 import S3Blobs
 from everstate.identity import DEFAULT_TENANT
 from everstate.identity.api_keys import ApiKeys
@@ -37,6 +38,7 @@ from everstate.store import Author, Store
 
 TARGET = 1.15
 
+_EARLIER = "earlier "
 _CLIENT = "cold-start"
 _BARE_IMPORTS = """
 import boto3, jwt
@@ -184,19 +186,24 @@ def _neighbours(public_key: dict[str, Any]) -> Iterator[str]:
             server.shutdown()
 
 
-def measure(box: Sandbox, functions: list[Function], rounds: int) -> dict[str, list[float]]:
+def measure(
+    box: Sandbox, functions: list[Function], rounds: int, earlier: Path | None = None
+) -> dict[str, list[float]]:
     """Interleaved, so that all see the same machine. The first round only warms the disk cache and the table."""
     seconds = defaultdict(list)
+    builds = {"": box} | ({_EARLIER: replace(box, build=earlier.resolve())} if earlier else {})
     for _ in range(rounds + 1):
         seconds["bare imports"].append(box.run(_BARE_IMPORTS).seconds)
         seconds["bare imports, one schema, CA certificates, one read"].append(
             box.run(_BARE_IMPORTS + _FIRST_USE).seconds
         )
         for function in functions:
-            start = box.start(function)
-            if not start.succeeded:
-                raise click.ClickException(f"{function.name} answered {start.answer}")
-            seconds[function.name].append(start.seconds)
+            for name, own in builds.items():
+                if (own.build / function.logical_id).exists():
+                    start = own.start(function)
+                    if not start.succeeded:
+                        raise click.ClickException(f"{function.name} answered {start.answer}")
+                    seconds[name + function.name].append(start.seconds)
     return {name: times[1:] for name, times in seconds.items()}
 
 
@@ -204,17 +211,30 @@ def measure(box: Sandbox, functions: list[Function], rounds: int) -> dict[str, l
 @click.argument("names", nargs=-1, type=click.Choice(list(template.functions())))
 @click.option("--dynamodb-endpoint", required=True, metavar="URL", help="DynamoDB Local.")
 @click.option("--build", type=click.Path(exists=True, path_type=Path), default=".aws-sam/build", show_default=True)
+@click.option(
+    "--earlier", type=click.Path(exists=True, path_type=Path), help="The build of a release to be no slower than."
+)
 @click.option("--rounds", type=click.IntRange(1), default=9, show_default=True)
-def main(names: tuple[str, ...], dynamodb_endpoint: str, build: Path, rounds: int) -> None:
+def main(names: tuple[str, ...], dynamodb_endpoint: str, build: Path, earlier: Path | None, rounds: int) -> None:
     functions = [template.functions()[name] for name in names or template.functions()]
     with sandbox(build, dynamodb_endpoint) as box:
-        seconds = measure(box, functions, rounds)
-    bare = statistics.median(seconds["bare imports"])
-    click.echo(f"| Function | Median of {rounds}, ms | Fastest, ms | Median against bare imports |\n|---|---|---|---|")
-    for name, times in seconds.items():
-        median = statistics.median(times)
-        verdict = f" (misses {TARGET}x)" if name in template.functions() and median > TARGET * bare else ""
-        click.echo(f"| {name} | {median * 1000:.0f} | {min(times) * 1000:.0f} | {median / bare:.2f}x{verdict} |")
+        seconds = measure(box, functions, rounds, earlier)
+    medians = {name: statistics.median(times) for name, times in seconds.items()}
+    columns = (
+        f"Median of {rounds}",
+        "Against bare imports",
+        f"Target: {TARGET}x",
+        "Against the last release",
+        "No slower",
+    )
+    table = report.Report("Import to first response.", "Function", *columns)
+    for name, median in medians.items():
+        if not name.startswith(_EARLIER):
+            ratio, before = median / medians["bare imports"], medians.get(_EARLIER + name)
+            met = report.verdict(ratio <= TARGET) if name in template.functions() else ""
+            kept = (f"{median / before:.2f}x", report.verdict(median <= before)) if before else ("", "")
+            table.row(name, report.milliseconds(median), f"{ratio:.2f}x", met, *kept)
+    report.fail_on_a_miss()
 
 
 if __name__ == "__main__":

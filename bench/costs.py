@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from bench import stacks
+from bench import indexed, stacks
 from bench.apis import FAMILIES, PAGE, Api
 from bench.meter import Bill, DriverMeter, Meter
 from bench.report import Report, verdict
@@ -65,6 +65,7 @@ def run(scratch: Path, endpoint: str | None) -> None:
         apis = {family: open_family(stack, family) for family in FAMILIES}
         _report_round_trips(meter, stack, apis)
         _report_units(meter, stack, apis)
+        indexed.report(meter, stack)
 
 
 def _report_round_trips(meter: Meter, stack: LocalStack, apis: dict[str, Api]) -> None:

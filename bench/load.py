@@ -22,12 +22,14 @@ class Tally(NamedTuple):
     seconds: float
 
 
-def burst(api: Api, new_client: Callable[[], SocketClient], seconds: float) -> Tally:
+def burst(api: Api, new_client: Callable[[], SocketClient], seconds: float, settle: Callable[[], object]) -> Tally:
+    """It lasts until `settle` has returned, so a backlog counts against the rate."""
     with ExitStack() as stack, ThreadPoolExecutor(CLIENTS) as pool:
         apis = [api.through(stack.enter_context(closing(new_client()))) for _ in range(CLIENTS)]
         own = list(pool.map(lambda each: [each.create()], apis))
         started = time.perf_counter()
         counts = list(pool.map(_work, apis, own, range(CLIENTS), [started + seconds] * CLIENTS))
+        settle()
         return Tally(sum(each[0] for each in counts), sum(each[1] for each in counts), time.perf_counter() - started)
 
 

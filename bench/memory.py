@@ -4,11 +4,10 @@ import gzip
 import multiprocessing
 import resource
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
-from unittest import mock
+from typing import NamedTuple, TypeVar
 
 from bench import stacks
 from bench.apis import Assets, Datasets, Entities, Items, Models
@@ -16,10 +15,10 @@ from bench.client import Client, expect
 from bench.report import Report, verdict
 from everstate import jsontext, limits
 from everstate.local import template
-from everstate.local.invocation import LocalContext
+
+T = TypeVar("T")
 
 _BULK_BYTES = 100 * limits.MIB
-_PATIENCE_MILLISECONDS = 300_000
 _ROOM = 10  # for the values that surround the filling of a body
 _GZIPPED = {"Content-Encoding": "gzip"}
 
@@ -35,32 +34,37 @@ class Case(NamedTuple):
 
 def run(scratch: Path) -> None:
     title = "Peak resident memory of a fresh process, the local gateway and SQLite's cache included."
-    report = Report(title, "Request", "Function", "Status", "Peak", "Half its setting", "Result")
-    # A fork server, because a child that is spawned inherits its parent's peak.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"), max_tasks_per_child=1) as pool:
-        for cases in (_titled, _assets, _models, _datasets):
-            with stacks.opened(scratch / cases.__name__) as stack:
-                headers = (client := stacks.client(stack)).headers
-                for case in cases(client):
-                    status, peak = pool.submit(measure, stack.folder.path, case, headers).result()
-                    expect(f"{case.what} ({status}) is accepted", status < 400, case.accepted)
-                    half = template.functions()[case.function].memory // 2
-                    cells = str(status or ""), f"{peak} MB", f"{half} MB"
-                    report.row(case.what, case.function, *cells, verdict(peak < half))
+    report = Report(title, "Request", "Function", "Peak", "Half its setting", "Result")
+    for cases in (_titled, _assets, _models, _datasets):
+        with stacks.opened(scratch / cases.__name__) as stack:
+            headers = (client := stacks.client(stack)).headers
+            for case in cases(client):
+                status, peak = in_fresh_process(handle, stack.folder.path, case, headers)
+                expect(f"{case.what} ({status}) is accepted", status < 400, case.accepted)
+                half = template.functions()[case.function].memory // 2
+                report.row(case.what, case.function, f"{peak} MB", f"{half} MB", verdict(peak < half))
 
 
-def measure(path: Path, case: Case, headers: dict[str, str]) -> tuple[int, int]:
+def in_fresh_process(work: Callable[..., T], *arguments: object) -> tuple[T, int]:
+    """Its result and its peak in MB. From a fork server, because a child that is spawned inherits its parent's peak."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(_with_peak, work, *arguments).result()
+
+
+def handle(path: Path, case: Case, headers: dict[str, str]) -> int:
     """The time limit is lifted, so that a slow machine reaches the same peak."""
-    patient = mock.patch.object(LocalContext, "get_remaining_time_in_millis", lambda _: _PATIENCE_MILLISECONDS)
-    status = 0
-    with stacks.opened(path) as stack, patient:
-        if case.method:
-            headers = headers | {"Accept-Encoding": "gzip"} | (_GZIPPED if case.body else {})
-            status, _ = stacks.client(stack).exchange(case.method, case.target, headers, case.body)
-        else:
+    with stacks.opened(path) as stack, stacks.patient():
+        if not case.method:
             stack.settle()
+            return 0
+        headers = headers | {"Accept-Encoding": "gzip"} | (_GZIPPED if case.body else {})
+        return stacks.client(stack).exchange(case.method, case.target, headers, case.body)[0]
+
+
+def _with_peak(work: Callable[..., T], *arguments: object) -> tuple[T, int]:
+    result = work(*arguments)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return status, peak // (limits.MIB if sys.platform == "darwin" else 1024)
+    return result, peak // (limits.MIB if sys.platform == "darwin" else 1024)
 
 
 def _titled(client: Client) -> Iterator[Case]:
@@ -77,7 +81,7 @@ def _assets(client: Client) -> Iterator[Case]:
 
 
 def _models(client: Client) -> Iterator[Case]:
-    api, patiently = Models(client), f"?transactionTimeoutMillis={_PATIENCE_MILLISECONDS}"
+    api, patiently = Models(client), f"?transactionTimeoutMillis={stacks.PATIENCE_MILLISECONDS}"
     client.call("POST", "/api/model/import/JSON/SAMPLE_DATA/large/1", {"a": [[0.1]], "b": [0.1], "c": "text"})
     client.call("PUT", "/api/model/large/1/lock")
     entity_id = client.call("POST", "/api/entity/JSON/large/1", {})[0]["entityIds"][0]

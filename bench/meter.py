@@ -126,6 +126,7 @@ class RowMeter(Meter):
         super().__init__(table)
         self._get, self._get_many, self._query, self._transact = table.get, table.get_many, table.query, table.transact
         self._really_discard = table.discard
+        vars(table)["try_as_one"] = lambda _: False  # as on DynamoDB
         vars(table).update({name: getattr(self, name) for name in ("get", "get_many", "query", "transact", "discard")})
 
     def get(self, key: Key) -> Row | None:

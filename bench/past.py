@@ -3,11 +3,9 @@
 The large collection has ten times SIZE entities with five versions each, and the commit that is undone has SIZE.
 """
 
-import multiprocessing
 import statistics
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from gzip import compress
 from pathlib import Path
 from urllib.parse import quote, urlencode
@@ -61,15 +59,13 @@ class _History:
         return self.client.seconds
 
 
-def run(scratch: Path, size: int) -> bool:
-    """Says whether every target was met."""
+def run(scratch: Path, size: int) -> None:
     title = f"Embedded, {10 * size:,} entities with {_VERSIONS} versions each. Medians."
-    report, results = Report(title, "Request", "Time", "Compared with", "Its time", "Ratio", "Target", "Result"), []
+    report = Report(title, "Request", "Time", "Compared with", "Its time", "Ratio", "Target", "Result")
 
     def row(name: str, seconds: float, other: str, others: float) -> None:
-        results.append(seconds <= MOST_RATIO * others)
         times = milliseconds(seconds), other, milliseconds(others), f"{seconds / others:.2f}"
-        report.row(name, *times, f"{MOST_RATIO}x", verdict(results[-1]))
+        report.row(name, *times, f"{MOST_RATIO}x", verdict(seconds <= MOST_RATIO * others))
 
     with stacks.opened(scratch / "small") as small_stack, stacks.opened(scratch / "large") as large_stack:
         small, large = _History(small_stack, size, size), _History(large_stack, 10 * size, size)
@@ -91,7 +87,7 @@ def run(scratch: Path, size: int) -> bool:
             undoing, making = _undoing(large, path, make, size)
             row(f"Undo of {size:,} {what}", undoing[0], "making them", making[0])
             row("The same, with background work", undoing[1], "making them", making[1])
-    return _largest(scratch / "largest", size) and all(results)
+    _largest(scratch / "largest", size)
 
 
 def _in_turns(*requests: tuple[_History, str, dict[str, str], int]) -> list[float]:
@@ -137,12 +133,10 @@ def _newest(client: Client, path: str) -> str:
     return str(client.call("GET", f"{path}/commits?limit=1")["data"][0]["transaction_id"])
 
 
-def _largest(path: Path, size: int) -> bool:
-    """Each in a fresh process, from a fork server, because a child that is spawned inherits its parent's peak."""
-    total, half, peaks = 20 * size, template.functions()["collection"].memory // 2, []
+def _largest(path: Path, size: int) -> None:
+    total, half = 20 * size, template.functions()["collection"].memory // 2
     report = Report("Peak resident memory of a fresh process.", "Request", "Peak", "Half its setting", "Result")
-    pool = ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"), max_tasks_per_child=1)
-    with pool, stacks.opened(path) as stack:
+    with stacks.opened(path) as stack:
         dataset = Datasets(client := stacks.client(stack))
         dataset.text, collection = "x" * _LARGEST_NOTE, _path_of(client, "datasets")
         for _ in range(total // min(size, 5000)):
@@ -151,13 +145,11 @@ def _largest(path: Path, size: int) -> bool:
         route, body = "rewind", b'{"at":"2001-01-01T00:00:00Z"}'
         for what, left in [(f"A rewind that deletes {total:,} of 1 KB", 0), ("Its undo, which restores them", total)]:
             case = memory.Case("collection", what, "POST", f"{collection}/{route}", compress(body))
-            status, peak = pool.submit(memory.measure, stack.folder.path, case, client.headers).result()
+            status, peak = memory.in_fresh_process(memory.handle, stack.folder.path, case, client.headers)
             expect(what, (status, client.call("GET", collection)["total"]), (200, left))
-            peaks.append(peak)
             report.row(what, f"{peak} MB", f"{half} MB", verdict(peak < half))
             _catch_up(stack, client, collection)
             route, body = f"commits/{_newest(client, collection)}/undo", b"{}"
-    return max(peaks) < half
 
 
 def _path_of(client: Client, family: str) -> str:

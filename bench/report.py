@@ -1,25 +1,43 @@
-"""Prints Markdown tables, a row as soon as it is measured."""
+"""Prints the tables of docs/performance.md, a row as soon as it is measured, and keeps the targets that were missed."""
 
-_FIRST_WIDTH = 40
-_WIDTH = 12
+import click
+
+_MISSED = "**missed**"
+
+_misses: list[str] = []
 
 
 class Report:
     def __init__(self, title: str, *columns: str) -> None:
-        self._widths = [_FIRST_WIDTH, *(max(_WIDTH, len(column)) for column in columns[1:])]
+        self._columns = columns
         print(f"\n{title}\n")
         self.row(*columns)
-        self.row(*("-" * width for width in self._widths))
+        print("|---" * len(columns) + "|")
 
     def row(self, *cells: str) -> None:
-        print(
-            "|", " | ".join(cell.ljust(width) for cell, width in zip(cells, self._widths, strict=True)), "|", flush=True
-        )
+        if len(cells) != len(self._columns):
+            raise ValueError(f"{cells} do not fit {self._columns}")
+        print("|" + "".join(f" {cell} |" if cell else " |" for cell in cells), flush=True)
+        if _MISSED in cells:
+            _misses.append(cells[0])
+
+
+def fail_on_a_miss() -> None:
+    if _misses:
+        raise click.ClickException(f"Missed: {'; '.join(_misses)}.")
 
 
 def verdict(met: bool) -> str:
-    return "met" if met else "MISSED"
+    return "met" if met else _MISSED
 
 
-def milliseconds(seconds: float) -> str:
-    return f"{seconds * 1000:,.{2 if seconds < 0.01 else 1 if seconds < 0.1 else 0}f} ms"
+def raced(ours: float, theirs: float | None, times_faster: int) -> tuple[str, str, str]:
+    """The ratio, the target and the result. Only a peer that ran in the same run can be beaten."""
+    target = f"{times_faster}x" if times_faster > 1 else "faster"
+    if theirs is None:
+        return "", target, "not raced"
+    return f"{theirs / ours:.1f}x", target, verdict(theirs >= times_faster * ours)
+
+
+def milliseconds(seconds: float | None) -> str:
+    return "" if seconds is None else f"{seconds * 1000:,.{2 if seconds < 0.01 else 1 if seconds < 0.1 else 0}f} ms"

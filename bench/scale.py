@@ -1,58 +1,112 @@
 """The same requests on a collection and on one ten times its size, in turns."""
 
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 from bench import costs, stacks
-from bench.apis import FAMILIES
-from bench.client import expect
+from bench.apis import FAMILIES, PAGE, Api, Datasets, PublicAssets
+from bench.client import Client, expect
 from bench.meter import RowMeter
 from bench.report import Report, verdict
+from everstate.families.datasets import projects
+from everstate.identity import DEFAULT_TENANT
 from everstate.local.stack import LocalStack
+from everstate.store import Author
 
 MOST_GROWTH = 1.2
 
 _TURNS = 200
+_PUBLIC = "public assets"
 
 
-class _Side:
-    def __init__(self, stack: LocalStack, family: str, size: int) -> None:
-        self.api = api = costs.open_family(stack, family)
-        entity_id = api.create()
-        stacks.multiply(stack, entity_id, size - 1)
-        stacks.settle(stack)
-        expect("total", api.total(), size)
-        self._admin = stacks.client(stack)
-        self._meter = RowMeter(stack.table)
-        self.requests: dict[str, Callable[[], object]] = {
-            "Get": lambda: api.get(entity_id),
-            "First page": api.page,
-            "Total": api.total,
-            "Statistics": lambda: self._admin.call("GET", "/api/v1/history/stats"),
-            "Create": api.create,
-        }
+class Request(NamedTuple):
+    client: Client
+    send: Callable[[], object]
 
-    def cost(self, name: str) -> tuple[float, float]:
-        """Seconds and units."""
-        with self._meter.measure() as bill:
-            self.requests[name]()
-        client = self._admin if name == "Statistics" else self.api.client
-        return client.seconds, bill.read_units + bill.write_units
+
+Requests: TypeAlias = dict[str, Request]
 
 
 def run(scratch: Path, size: int) -> None:
-    title = f"Embedded, {10 * size:,} entities against {size:,}: growth in median time / in mean units."
-    report = Report(title, "Family", "Get", "First page", "Total", "Statistics", "Create", "Target", "Result")
-    for family in FAMILIES:
-        with stacks.opened(scratch / f"{family}-small") as small, stacks.opened(scratch / f"{family}-large") as large:
-            sides = _Side(small, family, size), _Side(large, family, 10 * size)
-            growths = [_growth(name, *sides) for name in sides[0].requests]
-        cells = (f"{time:.2f} / {units:.2f}" for time, units in growths)
-        report.row(family, *cells, f"{MOST_GROWTH}x", verdict(max(map(max, growths)) <= MOST_GROWTH))
+    title = f"{10 * size:,} entities against {size:,}: growth in median time / in units. The target is {MOST_GROWTH}x."
+    report = Report(title, "Family", "Get", "First page", "Total", "Statistics", "Create", "Result")
+    lookups: dict[str, tuple[float, float]] = {}
+    for family in (*FAMILIES, _PUBLIC):
+        with _pair(scratch / family) as (small, large):
+            growths = _growths(small, _requests(small, family, size), large, _requests(large, family, 10 * size))
+        common = [growths.pop(name) for name in ("Get", "First page", "Total", "Statistics", "Create")]
+        report.row(family, *map(_shown, common), verdict(max(map(max, common)) <= MOST_GROWTH))
+        lookups |= growths
+    with _pair(scratch / "projects") as (small, large):
+        lookups |= _growths(small, _projects(small, size // PAGE), large, _projects(large, 10 * size // PAGE))
+    title = f"The same for look-ups. There are {10 * size // PAGE:,} projects against {size // PAGE:,}."
+    report = Report(title, "Look-up", "Growth", "Result")
+    for name, growth in lookups.items():
+        report.row(name, _shown(growth), verdict(max(growth) <= MOST_GROWTH))
 
 
-def _growth(name: str, small: _Side, large: _Side) -> tuple[float, float]:
-    turns = [(*small.cost(name), *large.cost(name)) for _ in range(_TURNS)]
-    small_times, small_units, large_times, large_units = zip(*turns, strict=True)
-    return statistics.median(large_times) / statistics.median(small_times), sum(large_units) / sum(small_units)
+@contextmanager
+def _pair(path: Path) -> Iterator[tuple[LocalStack, LocalStack]]:
+    with stacks.opened(path / "small") as small, stacks.opened(path / "large") as large:
+        yield small, large
+
+
+def _requests(stack: LocalStack, family: str, size: int) -> Requests:
+    api: Api = PublicAssets(stacks.client(stack)) if family == _PUBLIC else costs.open_family(stack, family)
+    entity_id, admin = api.create(), stacks.client(stack)
+    stacks.multiply(stack, entity_id, size - 1)
+    stacks.settle(stack)
+    expect("total", api.total(), size)
+    requests = {}
+    if isinstance(api, Datasets):
+        requests["`$filter=__id eq`"] = Request(api.client, lambda: api.filter_by_id(entity_id))
+    if isinstance(api, PublicAssets):
+        other = api.through(stacks.client(stack, admin=False, user="other"))
+        other.client.headers["AppId"] = api.client.headers["AppId"]
+        requests["A list among others' public assets"] = Request(
+            other.client, lambda: expect("total", other.total(), size)
+        )
+    return requests | {
+        "Get": Request(api.client, lambda: api.get(entity_id)),
+        "First page": Request(api.client, api.page),
+        "Total": Request(api.client, api.total),
+        "Statistics": Request(admin, lambda: admin.call("GET", "/api/v1/history/stats")),
+        "Create": Request(api.client, api.create),
+    }
+
+
+def _projects(stack: LocalStack, how_many: int) -> Requests:
+    member, store = stacks.client(stack, admin=False, user="member"), stack.runtime.store.of(DEFAULT_TENANT)
+    actor = member.call("GET", "/v1/users/current")["id"]
+    own, *_ = [projects.create(store, Author("bench"), "Water").id for _ in range(how_many)]
+    stacks.client(stack).call("POST", f"/v1/projects/{own}/assignments/viewer/{actor}")
+
+    def list_them() -> None:
+        expect("projects", [project["id"] for project in member.call("GET", "/v1/projects")], [own])
+
+    list_them()
+    return {"A member's projects": Request(member, list_them)}
+
+
+def _growths(small: LocalStack, few: Requests, large: LocalStack, many: Requests) -> dict[str, tuple[float, float]]:
+    """In time and in units."""
+    meters, growths = (RowMeter(small.table), RowMeter(large.table)), {}
+    for name in few:
+        turns = [(*_cost(meters[0], few[name]), *_cost(meters[1], many[name])) for _ in range(_TURNS)]
+        small_times, small_units, large_times, large_units = zip(*turns, strict=True)
+        time = statistics.median(large_times) / statistics.median(small_times)
+        growths[name] = time, sum(large_units) / sum(small_units)
+    return growths
+
+
+def _cost(meter: RowMeter, request: Request) -> tuple[float, float]:
+    with meter.measure() as bill:
+        request.send()
+    return request.client.seconds, bill.read_units + bill.write_units
+
+
+def _shown(growth: tuple[float, float]) -> str:
+    return "{:.2f} / {:.2f}".format(*growth)

@@ -5,7 +5,8 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 
 from bench.client import Failed
@@ -23,18 +24,25 @@ class Server:
         self.grpc_address = grpc_address
         self._folder = folder
 
+    @cached_property
+    def _table(self) -> SqliteTable:
+        return SqliteTable(self._folder.sqlite)
+
     def token(self, *, admin: bool) -> str:
         return LocalIssuer(self._folder.signing_key).issue(Principal(DEFAULT_TENANT, "bench", admin))
 
-    def settle(self) -> None:
-        """Waits for the projector, so that its backlog does not slow whoever is measured next."""
-        with closing(SqliteTable(self._folder.sqlite)) as table:
-            _wait_until(lambda: not table.read_log(1), "the projector to catch up")
+    def settle(self) -> float:
+        """Waits until the projector and the indexer have caught up, and returns how long that took."""
+        started = time.perf_counter()
+        _wait_until(lambda: not self._table.read_log(1), "the projector to catch up")
+        _wait_until(lambda: not any(self._folder.invocations.glob("*.json")), "the indexer to catch up")
+        return time.perf_counter() - started
 
 
 @contextmanager
-def serving(scratch: Path, *flags: str) -> Iterator[Server]:
-    data, log = scratch / "served", scratch / "served.log"
+def serving(scratch: Path, *flags: str, data: Path | None = None) -> Iterator[Server]:
+    data = data or scratch / "served"
+    log = scratch / f"{data.name}.log"
     command = [sys.executable, "-m", "everstate", "serve", "--port", "0", "--data", str(data), *flags]
     with log.open("w") as output, subprocess.Popen(command, stdout=output, stderr=output) as process:
         try:
@@ -52,4 +60,4 @@ def _wait_until(condition: Callable[[], bool], what: str) -> None:
     while not condition():
         if time.monotonic() > patience:
             raise Failed(f"Gave up waiting for {what}.")
-        time.sleep(0.02)
+        time.sleep(0.005)

@@ -1,9 +1,10 @@
 """Stacks in the benchmark's own process, and quick ways to fill them."""
 
 import os
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -13,12 +14,15 @@ from everstate import runtime
 from everstate.families.assets import publicity
 from everstate.identity import DEFAULT_TENANT, Principal
 from everstate.local.folder import DataFolder
+from everstate.local.invocation import LocalContext
 from everstate.local.stack import LocalStack
 from everstate.local.streams import Deliver, record
 from everstate.store import Author, Commit, tallies
 from everstate.table import Row
 from everstate.table.dynamodb import DynamoTable
 from everstate.table.items import from_item
+
+PATIENCE_MILLISECONDS = 300_000
 
 _MOTO = "https://dynamodb.us-east-1.amazonaws.com"  # answered inside this process
 _WARM_SECONDS = 3600
@@ -50,13 +54,21 @@ def on_dynamodb(path: Path, endpoint: str | None) -> Iterator[tuple[LocalStack, 
         yield stack, stack.table
 
 
-def client(stack: LocalStack, *, admin: bool = True) -> GatewayClient:
-    return GatewayClient(stack, stack.tokens.issue(Principal(DEFAULT_TENANT, "bench", admin)))
+def client(stack: LocalStack, *, admin: bool = True, user: str = "bench") -> GatewayClient:
+    return GatewayClient(stack, stack.tokens.issue(Principal(DEFAULT_TENANT, user, admin)))
 
 
-def settle(stack: LocalStack) -> None:
+def settle(stack: LocalStack) -> float:
+    """Does the background work that is waiting, and returns how long it took."""
     runtime.install(stack.runtime)
+    started = time.perf_counter()
     stack.settle()
+    return time.perf_counter() - started
+
+
+def patient() -> AbstractContextManager[object]:
+    """Lifts the functions' time limit."""
+    return mock.patch.object(LocalContext, "get_remaining_time_in_millis", lambda _: PATIENCE_MILLISECONDS)
 
 
 def multiply(stack: LocalStack, entity_id: str, copies: int) -> None:

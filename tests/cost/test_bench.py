@@ -1,8 +1,10 @@
 import subprocess
 import sys
 
+import click
 import pytest
 
+from bench import report
 from bench.client import loopback
 from everstate.local import template
 
@@ -25,12 +27,27 @@ def test_any_other_host_is_refused_from_its_url_alone(url):
         loopback(url)
 
 
+def test_a_miss_fails_the_run_and_a_target_with_no_peer_is_neither_met_nor_missed(monkeypatch, capsys):
+    monkeypatch.setattr(report, "_misses", [])
+    table = report.Report("Times.", "Request", "Ratio", "Target", "Result")
+    table.row("alone", *report.raced(1, None, 2))
+    table.row("ahead", *report.raced(1, 2, 2))
+    report.fail_on_a_miss()
+    table.row("behind", *report.raced(1, 1.9, 2))
+
+    with pytest.raises(click.ClickException, match=r"Missed: behind\."):
+        report.fail_on_a_miss()
+    assert capsys.readouterr().out.splitlines()[-3:] == [
+        "| alone | | 2x | not raced |",
+        "| ahead | 2.0x | 2x | met |",
+        "| behind | 1.9x | 2x | **missed** |",
+    ]
+
+
 @pytest.mark.ci
-def test_a_race_judges_every_target_and_marks_what_it_only_quotes():
+def test_a_race_with_no_peer_wins_nothing():
     finished = bench("race", "--size", "200")
 
     assert finished.returncode == 0, finished.stderr
-    judged = [line for line in finished.stdout.splitlines() if " ms*" in line]
-    assert len(judged) == 10
-    assert all("met" in line or "MISSED" in line for line in judged)
-    assert finished.stdout.count("needs a peer") == 2
+    assert finished.stdout.count("| not raced |") == 12
+    assert [line for line in finished.stdout.splitlines() if "| met |" in line and "errors" not in line] == []
