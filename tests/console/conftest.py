@@ -20,6 +20,16 @@ def browser():
 
 
 @pytest.fixture
+def tenant(server):
+    return server.new_tenant()
+
+
+@pytest.fixture
+def admin(server, tenant):
+    return server.client("ada", tenant=tenant, admin=True)
+
+
+@pytest.fixture
 def refusals():
     """The statuses that a test expects its page to be refused with."""
     return set()
@@ -33,12 +43,12 @@ def page(open_page, server):
 
 @pytest.fixture
 def open_page(browser, refusals):
-    return lambda server: watched_page(browser, server, refusals)
+    return lambda server, *origins: watched_page(browser, server, refusals, origins)
 
 
 @contextmanager
-def watched_page(browser, server, refusals):
-    """Fails the test on any script error, policy violation, unexpected refusal or request to another origin."""
+def watched_page(browser, server, refusals, origins):
+    """Fails the test on any script error, policy violation, unexpected refusal or request to an origin but those."""
     faults = []
 
     def note(message):
@@ -46,12 +56,15 @@ def watched_page(browser, server, refusals):
         if message.type == "error" and not (refusal and int(refusal[1]) in refusals):
             faults.append(f"{message.text} ({message.location['url']})")
 
+    def is_expected(url):
+        return any(origin in url for origin in (server.url, *origins))
+
     context = browser.new_context(base_url=server.url, viewport={"width": 1280, "height": 800})
     context.add_init_script("addEventListener('securitypolicyviolation', (e) => console.error(e.violatedDirective))")
     page = context.new_page()
-    page.on("console", note)
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("request", lambda request: server.url in request.url or faults.append(request.url))
+    context.on("console", note)
+    context.on("weberror", lambda fault: faults.append(str(fault.error)))
+    context.on("request", lambda request: is_expected(request.url) or faults.append(request.url))
     yield page
     context.close()
     assert faults == []

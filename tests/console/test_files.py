@@ -53,6 +53,20 @@ def test_a_deployed_page_may_follow_a_link_to_the_stacks_bucket(app, monkeypatch
     assert link.partition("/temporary/")[0] in policy(app.bearing().get("/"))["connect-src"]
 
 
+@pytest.mark.parametrize(
+    ("named", "origins"),
+    [
+        ("", []),
+        ("https://tiles.example.org/{z}/{x}/{y}.png?key=1", ["https://tiles.example.org"]),
+        ("https://tiles.example.org; script-src *", []),
+    ],
+)
+def test_images_come_from_elsewhere_only_if_the_deployer_names_a_source_of_tiles(app, monkeypatch, named, origins):
+    monkeypatch.setenv("EVERSTATE_MAP_TILES", named)
+    assert policy(app.bearing().get("/"))["img-src"] == ["'self'", *origins]
+    assert app.bearing().get("/console/map").json()["tiles"] == (named if origins else None)
+
+
 def test_every_library_keeps_its_licence_and_version():
     readme = (STATIC / "vendor/README.md").read_text()
     listed = dict(re.findall(r"\| `(\S+\.js)` \| `\S+` \d+\.\d+\.\d+ \|.*`(\S+\.LICENSE)`", readme))

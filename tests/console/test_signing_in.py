@@ -8,18 +8,13 @@ from types import SimpleNamespace
 import pytest
 
 from everstate.local.gateway import HttpRequest
+from tests.console.driving import expect
 from tests.support.hosted import HostedPages
 from tests.support.people import ANOTHER, PASSWORD, CognitoPeople, LocalPeople, mailed_link, totp_code
 
 pytestmark = [pytest.mark.ci, pytest.mark.embedded]
 
 ADA = "ada@example.org"
-
-
-def expect(target):
-    from playwright.sync_api import expect  # only `make test`'s dependencies may be imported while collecting
-
-    return expect(target)
 
 
 @contextmanager

@@ -1,49 +1,47 @@
 // The frame around every view: who is signed in, the menu, and which view the address names.
 
+import { here } from "./lib/address.js";
 import { call, get } from "./lib/api.js";
-import { Alert, Announcements, Brand, Empty, Loaded } from "./lib/display.js";
+import { Alert, Announcements, Brand, Empty, Loaded, Page } from "./lib/display.js";
+import { IconButton } from "./lib/icons.js";
 import { supported } from "./lib/json.js";
+import { Dialogs } from "./lib/overlays.js";
 import { replaceSession, session, takeTokenFromAddress } from "./lib/session.js";
 import { html, render, useEvent, useLoad, useRef, useState } from "./lib/ui.js";
+import { Menu } from "./parts/menu.js";
 import { SignIn, arriving } from "./views/sign-in.js";
 
+const COLLECTIONS = [
+  "(?<family>entities|items|assets)",
+  "(?<family>models)/(?<name>[^/]+)/(?<version>[^/]+)",
+  "(?<family>datasets)/(?<project>[^/]+)/(?<name>[^/]+)",
+];
 const VIEWS = [
-  [/^$/, "overview"],
-  [/^(?<family>entities|items)$/, "titled-list"],
-  [/^(?<family>entities|items)\/(?<id>[^/]+)$/, "titled"],
-  [/^models$/, "model-list"],
-  [/^models\/(?<id>[^/]+)$/, "model-entity"],
-  [/^models\/(?<name>[^/]+)\/(?<version>[^/]+)$/, "model"],
-  [/^datasets$/, "dataset-list"],
-  [/^datasets\/(?<project>\d+)\/(?<name>[^/]+)$/, "dataset"],
-  [/^datasets\/(?<project>\d+)\/(?<name>[^/]+)\/(?<id>[^/]+)$/, "dataset-entity"],
-  [/^assets$/, "asset-list"],
-  [/^assets\/(?<id>[^/]+)$/, "asset"],
-  [/^history\/(?<id>[^/]+)$/, "history"],
-  [/^requests$/, "requests"],
-  [/^audit$/, "audit"],
-  [/^keys$/, "keys"],
-  [/^users$/, "users"],
-  [/^account$/, "account"],
-];
-const MENU = [
-  { links: { "": "Overview" } },
-  {
-    heading: "Data",
-    links: { entities: "Entities", items: "Items", models: "Models", datasets: "Datasets", assets: "Assets" },
-  },
-  { heading: "Sharing", links: { requests: "Access requests" } },
-  { heading: "Admin", links: { users: "Users", audit: "Audit log", keys: "API keys" }, admin: true },
-];
+  ["|models", "overview"],
+  ...COLLECTIONS.map((pattern) => [pattern, "collection"]),
+  ...COLLECTIONS.map((pattern) => [`${pattern}/(?<id>[^/]+)`, "record"]),
+  ["(history|models)/(?<id>[^/]+)", "moved"],
+  ["projects|datasets", "projects"],
+  ["projects/(?<id>[^/]+)", "project"],
+  ["sharing|requests", "sharing"],
+  ...["account", "audit", "keys", "users", "workers"].map((name) => [name, name]),
+].map(([pattern, name]) => [new RegExp(`^(?:${pattern})$`), name]);
 
-const currentPlace = () => location.hash.replace(/^#\/?/, "");
+const Nowhere = () => html`
+  <${Page} title="There is no such page">
+    <${Empty}
+      icon="search"
+      title="Check the address"
+      actions=${html`
+        <a class="button" href="#/">Go to the overview</a>
+      `}
+    />
+  <//>
+`;
 
 async function open(place) {
   const [pattern, name] = VIEWS.find(([pattern]) => pattern.test(place)) ?? [];
-  if (!pattern)
-    return {
-      View: () => html`<${Empty} title="There is no such page"><a href="#/">Go to the overview</a><//>`,
-    };
+  if (!pattern) return { View: Nowhere };
   const steps = Object.entries(pattern.exec(place).groups ?? {}).map(([key, step]) => [key, decodeURIComponent(step)]);
   return { View: (await import(`./views/${name}.js`)).default, steps: Object.fromEntries(steps) };
 }
@@ -61,27 +59,15 @@ async function signOut() {
   replaceSession();
 }
 
-const Menu = ({ me, section }) => html`
-  <nav class="menu" aria-label="Main">
-    ${MENU.filter(({ admin }) => me.admin || !admin).map(
-      ({ heading, links }) => html`
-        ${heading && html`<span class="heading">${heading}</span>`}
-        ${Object.entries(links).map(
-          ([place, label]) => html`<a href="#/${place}" aria-current=${place === section ? "page" : null}>${label}</a>`,
-        )}
-      `,
-    )}
-    <span class="heading">Developers</span>
-    <a href="/docs">API reference</a>
-  </nav>
-`;
-
 function Frame({ me }) {
-  const [place, setPlace] = useState(currentPlace);
+  const [{ place, query }, setAddress] = useState(here);
+  const [isMenuOpen, setMenuOpen] = useState(false);
   const main = useRef(null);
   const view = useLoad(() => open(place), [place]);
   useEvent("hashchange", () => {
-    setPlace(currentPlace());
+    setAddress(here());
+    setMenuOpen(false);
+    if (here().place === place) return;
     main.current.focus({ preventScroll: true });
     scrollTo(0, 0);
   });
@@ -89,9 +75,17 @@ function Frame({ me }) {
   return html`
     <div class="frame">
       <button class="skip" onClick=${() => main.current.focus()}>Skip to the content</button>
-      <aside>
-        <${Brand} />
-        <${Menu} me=${me} section=${place.split("/")[0]} />
+      <aside class=${isMenuOpen ? "" : "folded"}>
+        <div class="top">
+          <${Brand} />
+          <${IconButton}
+            icon="menu"
+            label="Menu"
+            aria-expanded=${isMenuOpen}
+            onClick=${() => setMenuOpen(!isMenuOpen)}
+          />
+        </div>
+        <${Menu} me=${me} place=${place} />
         <div class="caller">
           <div>
             <strong><a href="#/account" title="Your account">${me.name ?? me.email ?? me.user}</a></strong>
@@ -102,7 +96,9 @@ function Frame({ me }) {
       </aside>
       <main ref=${main} tabindex="-1">
         <${Loaded} from=${view}>
-          ${({ View, steps }) => html`<${View} key=${place} me=${me} ...${steps} />`}
+          ${({ View, steps }) => html`
+            <${View} key=${place} me=${me} query=${query} ...${steps} />
+          `}
         <//>
       </main>
     </div>
@@ -113,24 +109,43 @@ const callers = new Map();
 
 /** Asked once, so that the frame stays up even if a later request fails. */
 async function callerOf(token) {
-  if (token && !callers.has(token)) callers.set(token, await identify());
+  if (token && !callers.has(token)) {
+    const me = await identify();
+    // The datasets API learns of someone at this call, and only then can they be given a role.
+    if (!me.admin) await get("/v1/users/current").catch(() => {});
+    callers.set(token, me);
+  }
   return callers.get(token);
 }
 
 function Console() {
   const [{ token, reason }, setSession] = useState(session);
-  useEvent("session", () => setSession(session()));
+  useEvent("session", (event) => setSession(event.detail));
   const caller = useLoad(() => callerOf(token), [token]);
-  if (!supported) return html`<${Alert}>This browser would round large numbers. Use a newer one.<//>`;
-  if (!token || arriving()) return html`<${SignIn} reason=${reason} />`;
+  if (!supported)
+    return html`
+      <${Alert}>This browser would round large numbers. Use a newer one.<//>
+    `;
+  if (!token || arriving())
+    return html`
+      <${SignIn} reason=${reason} />
+    `;
   return html`
     <${Loaded} from=${caller}>
-      ${(me) => html`<${Frame} me=${me} />`}
+      ${(me) => html`
+        <${Frame} me=${me} />
+      `}
     <//>
+    <${Dialogs} />
     <${Announcements} />
   `;
 }
 
 takeTokenFromAddress();
 addEventListener("hashchange", takeTokenFromAddress);
-render(html`<${Console} />`, document.getElementById("root"));
+render(
+  html`
+    <${Console} />
+  `,
+  document.getElementById("root"),
+);

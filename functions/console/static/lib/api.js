@@ -42,7 +42,35 @@ export async function call(method, url, options) {
   return text ? parse(text) : null;
 }
 
-export const get = (url, query, options) => call("GET", url, { query, ...options });
+const RETRY_MILLISECONDS = 1500;
+
+/** Waits out the building of a collection's index. */
+export async function get(url, query, options) {
+  for (;;) {
+    try {
+      return await call("GET", url, { query, ...options });
+    } catch (error) {
+      if (error.code !== "INDEX_BUILDING") throw error;
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MILLISECONDS));
+    }
+  }
+}
+
+/** The rows of a `{data, next_cursor}` list, read a page at a time until there are `most`. */
+export async function gather(url, query, { most = Infinity, signal, onProgress } = {}) {
+  const rows = [];
+  let cursor;
+  do {
+    const page = await get(url, { ...query, cursor, limit: Math.min(1000, most - rows.length) }, { signal });
+    rows.push(...page.data);
+    onProgress?.(rows.length);
+    cursor = page.next_cursor;
+  } while (cursor && rows.length < most);
+  return rows;
+}
+
+/** The headers that give a write its note in the history. */
+export const noted = (note) => (note ? { "X-Action-Notes": encodeURIComponent(note) } : {});
 
 /** One page of a `{data, next_cursor}` list, in the form that `Paged` takes. */
 export async function cursorPage(url, query) {

@@ -14,19 +14,26 @@ export const isContainer = (value) => typeof value === "object" && value !== nul
 /** A value as it reads in a table cell. */
 export const plain = (value) => (typeof value === "string" ? value : (JSON.stringify(value) ?? ""));
 
-/** The lines of `pretty(value)`, each with the JSON Pointer of what it shows. */
-export function* lines(value, pointer = "", indent = "", label = "", comma = "") {
-  const entries = isContainer(value) ? Object.entries(value) : [];
-  if (!entries.length) {
-    yield { pointer, text: indent + label + JSON.stringify(value) + comma };
-    return;
-  }
-  const [open, close] = Array.isArray(value) ? "[]" : "{}";
-  yield { pointer, text: indent + label + open };
-  for (const [index, [key, inner]] of entries.entries()) {
-    const step = key.replaceAll("~", "~0").replaceAll("/", "~1");
-    const name = open === "[" ? "" : `${JSON.stringify(key)}: `;
-    yield* lines(inner, `${pointer}/${step}`, `${indent}  `, name, index < entries.length - 1 ? "," : "");
-  }
-  yield { pointer, text: indent + close + comma };
-}
+export const isObject = (value) => isContainer(value) && !Array.isArray(value);
+
+export const isNumber = (value) => typeof value === "number" || JSON.isRawJSON(value);
+
+export const stepsOf = (pointer) =>
+  pointer
+    .split("/")
+    .slice(1)
+    .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+
+export const valueAt = (value, pointer) =>
+  stepsOf(pointer).reduce(
+    (inner, step) => (isContainer(inner) && Object.hasOwn(inner, step) ? inner[step] : undefined),
+    value,
+  );
+
+/** [JSON Pointer, value] for all that stands in an object and the objects within it. An array is one value. */
+export const leaves = (value, pointer = "") =>
+  isObject(value) && Object.keys(value).length
+    ? Object.entries(value).flatMap(([key, inner]) =>
+        leaves(inner, `${pointer}/${key.replaceAll("~", "~0").replaceAll("/", "~1")}`),
+      )
+    : [[pointer, value]];

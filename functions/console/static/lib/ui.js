@@ -19,9 +19,14 @@ export function useEvent(name, listener) {
 /** Makes everything on the page load again. */
 export const refresh = () => dispatchEvent(new Event("refresh"));
 
-export const announce = (text, tone = "good") => dispatchEvent(new CustomEvent("announce", { detail: { text, tone } }));
+/** `action` is a [label, function] pair. A message that has one stays until it is dismissed. */
+export const announce = (text, tone = "good", action = null) =>
+  dispatchEvent(new CustomEvent("announce", { detail: { text, tone, action } }));
 
-/** Runs `load` when `inputs` change, after a `refresh`, and every `seconds` if given. Old data stays up meanwhile. */
+/**
+ * Runs `load` when `inputs` change, after a `refresh`, and every `seconds` if given. Old data stays up meanwhile,
+ * but that of other inputs only as `previous`.
+ */
 export function useLoad(load, inputs = [], seconds = 0) {
   const key = JSON.stringify(inputs);
   const [result, setResult] = useState({});
@@ -46,5 +51,5 @@ export function useLoad(load, inputs = [], seconds = 0) {
       clearTimeout(timer);
     };
   }, [key, round]);
-  return result.key === key ? result : { loading: true };
+  return result.key === key ? result : { loading: true, previous: result.data };
 }

@@ -7,7 +7,7 @@ import { remember, session } from "../lib/session.js";
 import { html, refresh, useLoad } from "../lib/ui.js";
 
 export const callAssets = (method, url, options) =>
-  call(method, url, { ...options, headers: { AppId: session().appId } }).catch((error) => {
+  call(method, url, { ...options, headers: { ...options?.headers, AppId: session().appId } }).catch((error) => {
     if (error.status === 401) remember({ appId: null }); // its key may have been revoked, so the next try asks again
     throw error;
   });
@@ -19,7 +19,7 @@ export async function listAssets(query, signal) {
 }
 
 /** An admin may use any of the tenant's keys, and a key its own id. Anyone else has to be told one. */
-export async function findAppId(me) {
+async function findAppId(me) {
   if (me.admin) remember({ appId: await anyActiveKey() });
   else if (me.user.startsWith("key_")) remember({ appId: me.user });
   return session().appId;
@@ -33,9 +33,24 @@ async function anyActiveKey(cursor) {
 /** Wraps a view, so that it shows only once there is an AppId. */
 export const withAppId = (View) => (props) => html`
   <${Loaded} from=${useLoad(() => findAppId(props.me))}>
-    ${(appId) => (appId ? html`<${View} ...${props} />` : html`<${AskForAppId} me=${props.me} />`)}
+    ${(appId) =>
+      appId
+        ? html`
+            <${View} ...${props} />
+          `
+        : html`
+            <${AskForAppId} me=${props.me} />
+          `}
   <//>
 `;
+
+/** The same for a view of any family, of which only assets need one. */
+export function gated(View) {
+  const Gated = withAppId(View);
+  return (props) => html`
+    <${props.family === "assets" ? Gated : View} ...${props} />
+  `;
+}
 
 function AskForAppId({ me }) {
   async function use({ appId }) {
@@ -53,21 +68,14 @@ function AskForAppId({ me }) {
         <p class="muted">That is the id of any active API key of your tenant. You still act with your own rights.</p>
         ${
           me.admin
-            ? html`<${Form} layout="filters" submit="Create a key" onSubmit=${create} />`
-            : html`<${Form} layout="filters" submit="Continue" fields=${fields} onSubmit=${use} />`
+            ? html`
+                <${Form} layout="filters" submit="Create a key" onSubmit=${create} />
+              `
+            : html`
+                <${Form} layout="filters" submit="Continue" fields=${fields} onSubmit=${use} />
+              `
         }
       <//>
     <//>
   `;
 }
-
-export const assetFields = (asset = { access_level: "private", payload: {} }) => [
-  { name: "name", label: "Name", value: asset.name, required: true },
-  { name: "description", label: "Description", type: "long", value: asset.description },
-  { name: "entity_type", label: "Type", value: asset.entity_type },
-  { name: "access_level", label: "Access", value: asset.access_level, options: ["private", "public"] },
-  ...(asset.status
-    ? [{ name: "status", label: "Status", value: asset.status, options: ["active", "inactive", "archived"] }]
-    : []),
-  { name: "payload", label: "Payload", type: "json", value: asset.payload, rows: 6 },
-];

@@ -12,6 +12,7 @@ const FIELDS = [
 const revoke = (key) => html`
   <${Confirm}
     label="Revoke"
+    tone="small danger"
     title="Revoke ${key.name ?? key.id}?"
     done="Revoked"
     about="It stops working at once, and so does every session that it started."
@@ -21,10 +22,33 @@ const revoke = (key) => html`
 
 const COLUMNS = [
   ["Name", (key) => key.name ?? "–"],
-  ["Id", (key) => html`<code>${key.id}</code>`],
-  ["Rights", (key) => html`<${Badge} tone=${key.admin ? "warn" : ""}>${key.admin ? "admin" : "user"}<//>`],
-  ["Created", (key) => html`<${Time} at=${key.created_at} />`],
-  ["Actions", (key) => (key.revoked_at ? html`<${Badge} tone="bad">revoked<//>` : revoke(key))],
+  [
+    "Id",
+    (key) => html`
+      <code>${key.id}</code>
+    `,
+  ],
+  [
+    "Rights",
+    (key) => html`
+      <${Badge} tone=${key.admin ? "warn" : ""}>${key.admin ? "admin" : "user"}<//>
+    `,
+  ],
+  [
+    "Created",
+    (key) => html`
+      <${Time} at=${key.created_at} />
+    `,
+  ],
+  [
+    "Actions",
+    (key) =>
+      key.revoked_at
+        ? html`
+            <${Badge} tone="bad">revoked<//>
+          `
+        : revoke(key),
+  ],
 ];
 
 export default function Keys() {
@@ -32,7 +56,7 @@ export default function Keys() {
   const create = async ({ name, admin }) =>
     setFresh(await call("POST", "/api/v1/keys", { json: { name: name || null, admin } }));
   const add = html`
-    <${FormButton} label="New key" tone="primary" submit="Create" fields=${FIELDS} onSubmit=${create} />
+    <${FormButton} label="New key" icon="plus" tone="primary" submit="Create" fields=${FIELDS} onSubmit=${create} />
   `;
   const copy = html`
     <${Action} label="Copy secret" run=${() => navigator.clipboard.writeText(fresh.secret)} done="Copied" />
@@ -50,8 +74,18 @@ export default function Keys() {
             <p class="muted">Keep the secret now. It cannot be shown again.</p>
             <${Facts}
               of=${[
-                ["Id", html`<code>${fresh.id}</code>`],
-                ["Secret", html`<code>${fresh.secret}</code>`],
+                [
+                  "Id",
+                  html`
+                    <code>${fresh.id}</code>
+                  `,
+                ],
+                [
+                  "Secret",
+                  html`
+                    <code>${fresh.secret}</code>
+                  `,
+                ],
               ]}
             />
           <//>
@@ -62,7 +96,9 @@ export default function Keys() {
           load=${(cursor) => cursorPage("/api/v1/keys", { cursor, limit: PAGE_SIZE })}
           columns=${COLUMNS}
           identify=${(key) => key.id}
-          empty=${html`<${Empty} title="No keys yet">Make one for each program that calls the APIs.<//>`}
+          empty=${html`
+            <${Empty} icon="key" title="No keys yet">Make one for each program that calls the APIs.<//>
+          `}
         />
       <//>
     <//>

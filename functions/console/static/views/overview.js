@@ -1,111 +1,112 @@
+import { catalog } from "../collection/catalog.js";
+import { askForDataset } from "../families/datasets.js";
+import { askForModel } from "../families/models.js";
 import { get, otherwise } from "../lib/api.js";
-import { Card, Empty, Loaded, Page, Table, count } from "../lib/display.js";
+import { Card, Empty, Loaded, Page, Table, colourOf, count } from "../lib/display.js";
+import { Icon } from "../lib/icons.js";
 import { html, useLoad } from "../lib/ui.js";
-import { findAppId, listAssets } from "../parts/assets.js";
-import { CHANGE_COLUMNS } from "../parts/changes.js";
-import { Activity, DAYS, FAMILIES, States } from "../parts/charts.js";
-import { datasetsOf } from "../parts/datasets.js";
-import { modelPath } from "../parts/models.js";
+import { Activity, DAYS } from "../parts/activity.js";
+import { auditColumns } from "../parts/audit.js";
 
 const EVERY_SECONDS = 10;
-const LABELS = { models: "In models", datasets: "In datasets" };
+const ORDER = ["models", "datasets", "entities", "items", "assets"];
 
-const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
-
-async function modelStates() {
-  const rows = await get("/api/entity/stats/states").catch(otherwise([], 403));
-  return [...Map.groupBy(rows, (row) => modelPath(row.modelName, row.modelVersion))].map(([model, own]) => ({
-    label: `${own[0].modelName}, version ${own[0].modelVersion}`,
-    href: `#/models/${model}`,
-    family: "models",
-    states: own.map((row) => [row.state, row.count]),
-  }));
+async function load() {
+  const [all, states] = await Promise.all([catalog(), get("/api/entity/stats/states").catch(otherwise([], 403))]);
+  const shown = ORDER.flatMap((family) => all.filter((each) => each.family === family && !each.isOthers));
+  const statesOf = ({ name, model_version }) =>
+    states.filter((row) => row.modelName === name && row.modelVersion === model_version);
+  return { all, shown: shown.map((each) => ({ ...each, states: statesOf(each) })) };
 }
 
-async function wholeTenant() {
-  const [{ families, activity }, { data: latest }, groups] = await Promise.all([
-    get("/api/v1/history/stats", { days: DAYS }),
-    get("/api/v1/history/audit", { limit: 8 }),
-    modelStates(),
-  ]);
-  groups.push({
-    label: "Assets",
-    href: "#/assets",
-    family: "assets",
-    states: Object.entries(families.assets?.states ?? {}),
-  });
-  return {
-    totals: Object.fromEntries(FAMILIES.map((family) => [family, families[family]?.total ?? 0])),
-    groups,
-    activity,
-    latest,
-  };
-}
-
-/** The tenant's statistics are for admins, so anyone else's totals come from each family's own lists. */
-async function withinReach(me) {
-  const [entities, items, groups, datasets, assets] = await Promise.all([
-    get("/api/v1/entities", { limit: 1 }),
-    get("/api/v1/items", { limit: 1 }),
-    modelStates(),
-    get("/v1/projects").then((projects) => Promise.all(projects.map(datasetsOf))),
-    findAppId(me).then((appId) => appId && listAssets({ records: 1 }).catch(otherwise(null, 401))),
-  ]);
-  const totals = {
-    entities: entities.count,
-    items: items.count,
-    models: sum(groups.flatMap(({ states }) => states.map(([, total]) => total))),
-    datasets: sum(datasets.flat().map((dataset) => dataset.entities)),
-    assets: assets?.total,
-  };
-  return { totals, groups };
-}
-
-const Totals = ({ totals }) => html`
-  <div class="totals">
-    ${FAMILIES.map(
-      (family) => html`
-        <a class="card" href="#/${family}">
-          <span class="keyed ${family}">${LABELS[family] ?? family}</span>
-          <strong>${totals[family] === undefined ? "–" : count(totals[family])}</strong>
-        </a>
-      `,
-    )}
-  </div>
+const Tile = ({ collection: { address, family, title, total, states, traits, model_version } }) => html`
+  <a class="card tile ${family}" href=${address()}>
+    <span>
+      <${Icon} name=${family} />
+      <span>${title}</span>
+    </span>
+    <strong>${count(total)}</strong>
+    <small>${traits.kind}${model_version !== undefined && `, version ${model_version}`}</small>
+    <div class="share">
+      ${states.map(
+        (row) => html`
+          <span
+            title="${row.state}: ${count(row.count)}"
+            style=${{ flexGrow: row.count, background: colourOf(row.state) }}
+          />
+        `,
+      )}
+    </div>
+  </a>
 `;
 
-const Latest = ({ latest }) => html`
-  <${Card}
-    title="Latest changes"
-    actions=${html`<a href="#/audit">Whole audit log</a>`}
-  >
-    ${
-      latest.length
-        ? html`<${Table} columns=${CHANGE_COLUMNS} rows=${latest} />`
-        : html`
-            <${Empty} title="Nothing has happened yet">
-              On your own machine, “everstate demo” adds an example of everything.
-            <//>
+function Lately({ collections }) {
+  const found = useLoad(
+    () => Promise.all([get("/api/v1/history/stats", { days: DAYS }), get("/api/v1/history/audit", { limit: 8 })]),
+    [],
+    EVERY_SECONDS,
+  );
+  const quiet = html`
+    <${Empty} icon="clock" title="Nothing has happened yet">
+      On your own machine, “everstate demo” adds an example of everything.
+    <//>
+  `;
+  return html`
+    <${Loaded} from=${found}>
+      ${([{ activity }, { data: latest }]) => html`
+        <${Card}
+          title="Latest changes"
+          actions=${html`
+            <a href="#/audit">Whole audit log</a>
+          `}
+        >
+          ${
+            latest.length
+              ? html`
+                  <${Table} columns=${auditColumns(collections)} rows=${latest} />
+                `
+              : quiet
+          }
+        <//>
+        ${
+          latest.length > 0 &&
+          html`
+            <${Card} title="Changes per day"><${Activity} activity=${activity} /><//>
           `
-    }
-  <//>
-`;
+        }
+      `}
+    <//>
+  `;
+}
 
 export default function Overview({ me }) {
-  const figures = useLoad(() => (me.admin ? wholeTenant() : withinReach(me)), [], me.admin ? EVERY_SECONDS : 0);
+  const actions = html`
+    <button onClick=${askForModel}>
+      <${Icon} name="plus" />
+      New model
+    </button>
+    <button onClick=${() => askForDataset(me)}>
+      <${Icon} name="plus" />
+      New dataset
+    </button>
+  `;
   return html`
-    <${Page}
-      title="Overview"
-      about=${me.admin ? `Live records in the tenant ${me.tenant}, by family.` : "The records that you can reach, by family."}
-    >
-      <${Loaded} from=${figures}>
-        ${({ totals, groups, activity, latest }) => html`
-          <${Totals} totals=${totals} />
-          <div class="pair">
-            ${activity && html`<${Card} title="Changes per day"><${Activity} activity=${activity} /><//>`}
-            <${Card} title="By state"><${States} groups=${groups} /><//>
+    <${Page} title="Overview" about="Every collection that you can read." actions=${actions}>
+      <${Loaded} from=${useLoad(load)}>
+        ${({ all, shown }) => html`
+          <div class="tiles">
+            ${shown.map(
+              (collection) => html`
+                <${Tile} key=${collection.id} collection=${collection} />
+              `,
+            )}
           </div>
-          ${latest && html`<${Latest} latest=${latest} />`}
+          ${
+            me.admin &&
+            html`
+              <${Lately} collections=${all} />
+            `
+          }
         `}
       <//>
     <//>

@@ -28,6 +28,7 @@ const actions = (user) => html`
   <div class="row">
     <${FormButton}
       label="Edit"
+      tone="small"
       title="Edit ${user.email}"
       done="Saved"
       fields=${[
@@ -39,6 +40,7 @@ const actions = (user) => html`
     />
     <${Confirm}
       label="Remove"
+      tone="small danger"
       title="Remove ${user.email}?"
       done="Removed"
       about="They are signed out at once, and their items are erased for good. What else they wrote stays."
@@ -49,8 +51,12 @@ const actions = (user) => html`
 
 const rights = (user) =>
   user.is_active
-    ? html`<${Badge} tone=${user.is_superuser ? "warn" : ""}>${user.is_superuser ? "admin" : "user"}<//>`
-    : html`<${Badge} tone="bad">deactivated<//>`;
+    ? html`
+        <${Badge} tone=${user.is_superuser ? "warn" : ""}>${user.is_superuser ? "admin" : "user"}<//>
+      `
+    : html`
+        <${Badge} tone="bad">deactivated<//>
+      `;
 
 export default function Users({ me }) {
   const options = useLoad(() => get("/api/v1/login/options"));
@@ -58,6 +64,7 @@ export default function Users({ me }) {
   const add = html`
     <${FormButton}
       label="Invite"
+      icon="plus"
       title="Invite someone"
       tone="primary"
       submit="Send"
@@ -74,14 +81,31 @@ export default function Users({ me }) {
         ["Email", (user) => user.email],
         ["Name", (user) => user.full_name ?? "–"],
         ["Rights", rights],
-        ["Created", (user) => html`<${Time} at=${user.created_at} />`],
-        ["Actions", (user) => (user.id === me.user_uuid ? html`<a href="#/account">Your account</a>` : actions(user))],
+        [
+          "Created",
+          (user) => html`
+            <${Time} at=${user.created_at} />
+          `,
+        ],
+        [
+          "Actions",
+          (user) =>
+            user.id === me.user_uuid
+              ? html`
+                  <a href="#/account">Your account</a>
+                `
+              : actions(user),
+        ],
       ]}
       identify=${(user) => user.id}
-      empty=${html`<${Empty} title="No users yet">Invite someone, and they choose their own password.<//>`}
+      empty=${html`
+        <${Empty} icon="users" title="No users yet">Invite someone, and they choose their own password.<//>
+      `}
     />
   `;
-  const elsewhere = html`<${Empty} title="Users are managed in Clerk">Invite and remove them there.<//>`;
+  const elsewhere = html`
+    <${Empty} title="Users are managed in Clerk">Invite and remove them there.<//>
+  `;
   return html`
     <${Page}
       title="Users"
