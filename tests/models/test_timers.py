@@ -1,5 +1,7 @@
 """Scheduled transitions."""
 
+import threading
+
 import pytest
 
 from everstate import clock
@@ -254,3 +256,30 @@ def test_a_backup_holds_pending_timers_and_a_rebuild_brings_back_only_those(app,
     assert [(each.topic, each.tenant) for each in verify(app.runtime.store).differences] == [("timer", "default")]
     assert rebuild(app.runtime.store).left.differences == []
     assert (time.fire(), state(orders, waiting)) == (1, "B")
+
+
+def test_a_worker_that_hangs_holds_up_no_other_tenants_timer(app, orders, worker, time):
+    other, others_turn, waited_for = Models(app.client(tenant="other")), threading.Event(), []
+    other.define({"total": 1})
+    worker["hang"] = lambda call: waited_for.append(others_turn.wait(20)) or Answer(success=True)
+    worker["note"] = lambda call: others_turn.set() or Answer(success=True)
+    schedule(orders, processors=[processor("hang")])
+    schedule(other, processors=[processor("note")])
+    hanging = orders.create_many([{"total": 1}] * 40)
+    other.create({"total": 1})
+
+    assert time.fire(after=61) == 41
+    assert waited_for == [True] * 40
+    assert {state(orders, entity_id) for entity_id in hanging} == {"B"}
+
+
+def test_timers_that_keep_failing_take_turns_after_the_others(app, orders, time):
+    schedule(orders)
+    oldest, older = orders.create({"total": 1}), orders.create({"total": 2})
+    time.skip(61)
+    for alarm in reversed(list(timers.due(app.table))):
+        timers.postpone(app.table, alarm)
+        time.skip(1)
+    new = orders.create({"total": 3})
+    time.skip(61)
+    assert [alarm.record_id for alarm in timers.due(app.table)] == [new, older, oldest]

@@ -3,6 +3,8 @@
 import socket
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any, NoReturn
 
@@ -10,6 +12,7 @@ import uvicorn
 import uvloop
 
 from everstate import telemetry
+from everstate.families.models import firing
 from everstate.local import request_log
 from everstate.local.gateway import BODY_BYTES, Gateway, HttpRequest
 from everstate.local.stack import LocalStack
@@ -47,8 +50,11 @@ def drive_stream(stack: LocalStack) -> NoReturn:
 
 
 def drive_timers(stack: LocalStack) -> NoReturn:
+    passes = ThreadPoolExecutor()
+
     def step() -> bool:
-        stack.fire_timers()
+        with suppress(TimeoutError):  # as on AWS, the next pass does not wait for this one's last processors
+            passes.submit(stack.fire_timers).result(firing.SECONDS_A_PASS)
         time.sleep(_TIMER_SECONDS)
         return True
 

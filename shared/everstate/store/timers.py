@@ -3,7 +3,7 @@
 So a chore that outlives its version, or whose commit was aborted, does no harm, and goes when its time comes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -43,6 +43,10 @@ class Alarm(NamedTuple):
     def next_try(self) -> int:
         return self.row.total or 0
 
+    @property
+    def is_retry(self) -> bool:
+        return self.next_try > max(self.chore.at, 1)
+
     def timer_in(self, version: Version) -> Timer | None:
         return next((timer for timer in version.timers if _id(version, timer) == self.chore.id), None)
 
@@ -69,12 +73,12 @@ def not_lapsed(version: Version, timer: Timer) -> Check:
 
 
 def due(table: Table) -> Iterator[Alarm]:
-    """Every tenant's, oldest first. None while a restore may have brought back a chore and not yet its record."""
+    """Every tenant's, in turn. None while a restore may have brought back a chore and not yet its record."""
     now = clock.now()
     shards = [Range(shard, high=keys.time(now + 1)) for shard in keys.all_shards(keys.chores(_KIND))]
-    rows = (row for row in ranges.merge(table, shards, _READ_AT_ONCE) if (row.total or 0) <= now)
-    while (batch := list(islice(rows, _READ_AT_ONCE))) and not restoring.is_under_way(table):
-        yield from map(Alarm.of, batch)
+    alarms = _in_turn(Alarm.of(row) for row in ranges.merge(table, shards, _READ_AT_ONCE) if (row.total or 0) <= now)
+    while (batch := list(islice(alarms, _READ_AT_ONCE))) and not restoring.is_under_way(table):
+        yield from batch
 
 
 def of_tenant(table: Table, tenant: str, after: str | None, expect: int) -> Iterator[Alarm]:
@@ -107,6 +111,17 @@ def postpone(table: Table, alarm: Alarm) -> bool:
         table.transact([Put(msgspec.structs.replace(alarm.row, total=clock.now() + RETRY), TotalIs(alarm.next_try))])
         return True
     return False
+
+
+def _in_turn(alarms: Iterable[Alarm]) -> Iterator[Alarm]:
+    """Those that keep failing are the oldest, and would else be first for ever."""
+    retries = []
+    for alarm in alarms:
+        if alarm.is_retry:
+            retries.append(alarm)
+        else:
+            yield alarm
+    yield from sorted(retries, key=lambda alarm: alarm.next_try)
 
 
 def _id(version: Version, timer: Timer) -> str:

@@ -5,6 +5,7 @@ import time
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import nullcontext
 from contextvars import copy_context
+from typing import TypeAlias
 
 from everstate import clock, deadline, telemetry
 from everstate.compute import Caller
@@ -20,33 +21,61 @@ from everstate.store import Author, TenantStore, Timer, Version, timers
 from everstate.store.timers import Alarm
 from everstate.telemetry import logger
 
-_AT_ONCE = 32
+SECONDS_A_PASS = 55  # the next pass starts after a minute
+
+_AT_ONCE, _AT_ONCE_IN_A_LANE = 128, 32
 _SECONDS_EACH = 27  # as for a request, and less than the pause before another attempt
-_SECONDS_A_PASS = 55  # the next pass starts after a minute
 _SECONDS_BETWEEN_LOOKS = 0.25
 
 _one_large_entity = threading.Lock()  # parsed, a few of them would fill the function's memory
 
+_Lane: TypeAlias = tuple[str, bool]  # a tenant's first tries, or its retries
+
 
 def fire_due(runtime: Runtime) -> int:
     """Goes on looking while any is under way, so that a slow processor holds up no other timer. Counts its attempts."""
-    stop = time.monotonic() + min(_SECONDS_A_PASS, deadline.remaining() - _SECONDS_EACH)
-    started: set[tuple[str, int]] = set()
-    running: set[Future[None]] = set()
     with ThreadPoolExecutor(_AT_ONCE) as pool:
-        while True:
-            for alarm in timers.due(runtime.store.table):
-                if (attempt := (alarm.chore.id, alarm.next_try)) in started:
-                    continue
-                if len(running) == _AT_ONCE:
-                    running = wait(running, return_when=FIRST_COMPLETED).not_done
-                if started and time.monotonic() > stop:
-                    break
-                started.add(attempt)
-                running.add(pool.submit(copy_context().run, _attempt, runtime, alarm))
-            running = wait(running, _SECONDS_BETWEEN_LOOKS).not_done
-            if not running or time.monotonic() > stop:
-                return len(started)
+        this_pass = _Pass(runtime, pool)
+        while this_pass.look():
+            pass
+    return len(this_pass.started)
+
+
+class _Pass:
+    """A worker that hangs fills its own lane, and leaves the others free."""
+
+    def __init__(self, runtime: Runtime, pool: ThreadPoolExecutor) -> None:
+        self.started: set[tuple[str, int]] = set()
+        self._runtime = runtime
+        self._pool = pool
+        self._stop = time.monotonic() + min(SECONDS_A_PASS, deadline.remaining() - _SECONDS_EACH)
+        self._running: dict[Future[None], _Lane] = {}
+
+    def look(self) -> bool:
+        """Starts what is due and has room. Says whether to look again."""
+        stalled: set[_Lane] = set()
+        for alarm in timers.due(self._runtime.store.table):
+            attempt, lane = (alarm.chore.id, alarm.next_try), (alarm.chore.tenant, alarm.is_retry)
+            if attempt in self.started or lane in stalled:
+                continue
+            if self.started and time.monotonic() > self._stop:
+                return False
+            if self._await_room(lane):
+                self.started.add(attempt)
+                self._running[self._pool.submit(copy_context().run, _attempt, self._runtime, alarm)] = lane
+            else:
+                stalled.add(lane)
+        busy = wait(self._running, _SECONDS_BETWEEN_LOOKS).not_done
+        return bool(busy or stalled) and time.monotonic() <= self._stop
+
+    def _await_room(self, lane: _Lane) -> bool:
+        self._running = {attempt: its for attempt, its in self._running.items() if not attempt.done()}
+        in_the_way = [attempt for attempt, its in self._running.items() if its == lane]
+        if len(in_the_way) < _AT_ONCE_IN_A_LANE:
+            if len(self._running) < _AT_ONCE:
+                return True
+            in_the_way = list(self._running)
+        return bool(wait(in_the_way, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED).done)
 
 
 def fire(runtime: Runtime, alarm: Alarm) -> None:
