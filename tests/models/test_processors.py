@@ -7,6 +7,7 @@ from contextvars import Context
 
 import pytest
 
+from everstate import deadline
 from everstate.compute import Answer, timed_out
 from tests.models.client import ORDER, Models, group, item, ok, refusal, simple, step, workflow
 from tests.models.workers import FAILED, Worker, changing, failing, function, matching, processor, steps
@@ -297,3 +298,29 @@ def test_a_revert_calls_nobody(orders, worker):
     orders.workflows(workflow(A=[guarded], B=[]))
     reverted = ok(orders.http.post(f"/api/v1/history/entities/{entity_id}/revert", content=json.dumps({"version": 1})))
     assert (reverted["content"], reverted["state"], worker.calls) == ({"total": 1}, "A", [])
+
+
+def test_waits_that_the_write_survives_leave_it_time_however_many_they_are(orders, worker, monkeypatch):
+    waited, remaining = [], deadline.remaining
+    monkeypatch.setattr(deadline, "remaining", lambda: remaining() - sum(waited))
+
+    def hang(call):
+        waited.append(worker.waits[-1])
+        raise timed_out(call)
+
+    worker["hang"] = hang
+    on_create(orders, *[processor("hang", "ASYNC_NEW_TX")] * 5)
+    entity_id = orders.create(ORDER)
+
+    assert worker.names == ["hang"]  # it took all the time that could be spared
+    results = [data["success"] for kind, data in steps(orders, entity_id) if kind == "STATE_PROCESS_RESULT"]
+    assert results == [False] * 5
+
+
+def test_an_error_names_the_commit_that_stays(orders, worker):
+    worker["charge"] = failing("declined")
+    on_create(orders, processor("charge", EARLY))
+    answer = orders.try_create(ORDER)
+    (kept,) = orders.listed()
+    assert refusal(answer) == FAILED
+    assert answer.json()["properties"]["committedTransactionId"] == kept["meta"]["transactionId"]

@@ -3,9 +3,10 @@
 import uuid
 from collections import Counter
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
-from everstate import clock, jsontext
+from everstate import clock, deadline, jsontext
 from everstate.compute import Answer, Call, Caller, Compute, Kind
 from everstate.families.models.conditions import Subject
 from everstate.identity import Principal
@@ -14,6 +15,7 @@ from everstate.problem import Cause, Problem
 from everstate.store import Version, keys
 
 _DEFAULT_MILLISECONDS = 30_000
+_SECONDS_TO_COMMIT = 2
 _CALL_IDS = uuid.UUID("6d1f0c0e-5b7a-4c58-9a53-0e7e57a7e002")  # workers remember ids, so this must never change
 
 
@@ -64,6 +66,11 @@ class Calls:
         self.transaction_id = str(uuid.uuid4())  # a commit's own id holds its time, which is not known yet
         self._outcomes: dict[str, tuple[Json, Answer | Problem]] = {}
         self._shown: dict[str, str | None] = {}
+
+    @cached_property
+    def reserve(self) -> float:
+        """The seconds kept for the commit. Settled once, or each wait in turn would take most of what is left."""
+        return min(deadline.remaining() / 4, _SECONDS_TO_COMMIT)
 
     def make(self, call: Call, subject: Subject, seconds: float) -> Answer:
         data, outcome = self._outcomes.get(call.id, (None, None))
@@ -117,6 +124,9 @@ class Line:
             payload=self._payload(subject) if callout.attach_entity else None,
         )
         return self._calls.make(call, subject, callout.seconds)
+
+    def spare_seconds(self) -> float:
+        return deadline.remaining() - self._calls.reserve
 
     def _payload(self, subject: Subject) -> Json:
         meta = {

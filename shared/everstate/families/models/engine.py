@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from everstate import clock, deadline
+from everstate import clock
 from everstate.compute import Answer, Kind
 from everstate.families.models import criteria, trail, workflows
 from everstate.families.models.callouts import Callout, Line
@@ -23,7 +23,6 @@ from everstate.store import Timer
 _MOST_VISITS = 10
 _MOST_STEPS = 100
 _WORKER_TEXT_BYTES = 2048
-_SECONDS_TO_COMMIT = 2
 
 
 class Code(NamedTuple):
@@ -235,10 +234,8 @@ class Run:
 
     def _try(self, processor: Processor, workflow: Workflow, transition: str) -> bool:
         """The write goes on whatever happens, so the wait must leave it the time to."""
-        left = deadline.remaining()
-        callout = processor.callout._replace(
-            seconds=min(processor.callout.seconds, left - min(left / 4, _SECONDS_TO_COMMIT))
-        )
+        assert self._code, "only a run with code makes a transition that has any"
+        callout = processor.callout._replace(seconds=min(processor.callout.seconds, self._code.line.spare_seconds()))
         try:
             self._ask(Kind.PROCESSOR, callout, workflow, transition)
         except Problem as problem:

@@ -166,7 +166,11 @@ def write(
     for number in count(1):
         if not (paused := [version for version in last.versions if pause_of(version)]):
             break
-        last = commit(author.step(f"resume {number}"), partial(resume, paused))
+        try:
+            last = commit(author.step(f"resume {number}"), partial(resume, paused))
+        except Problem as problem:  # an error usually means that nothing was written
+            problem.details = {**problem.details, "committedTransactionId": last.transaction_id}
+            raise
         newest |= {version.id: version for version in last.versions}
     return Written(last.transaction_id, list(newest.values()), first.outcome)
 
