@@ -83,7 +83,7 @@ def create_message(request: Request, subject: Subject) -> list[MessageCreated]:
         "subject": subject,
         "contentType": request.headers.get("content-type", JSON),
         "contentLength": len(request.body),
-        "contentEncoding": "UTF-8",
+        "contentEncoding": request.named_encoding or "UTF-8",
         **{name: value for name, source in _KEPT_HEADERS.items() if (value := request.headers.get(source.lower()))},
     }
     message = messages.Message(header, body.get("metaData") or body.get("meta-data") or {}, body["payload"])

@@ -32,6 +32,14 @@ def test_a_message_comes_back_with_its_headers_and_every_digit(api):
     assert api.get(f"message/get/{message_id}") == shown | {"content": '{"n":0.10000000000000000000001}'}
 
 
+@pytest.mark.parametrize("encoding", ["UTF-8", "utf-16", "ISO-8859-1"])
+def test_content_encoding_may_name_a_character_set(api, encoding):
+    body = '{"payload": "café"}'.encode(encoding)
+    (answer,) = ok(api.http.post("/api/message/new/s", content=body, headers={"Content-Encoding": encoding}))
+    shown = api.get(f"message/{answer['entityIds'][0]}")
+    assert (shown["content"], shown["header"]["contentEncoding"]) == ("café", encoding)
+
+
 @pytest.mark.parametrize("payload", [None, "text", 0, [], False])
 def test_a_payload_is_any_value(api, payload):
     body = {"payload": payload, "meta-data": {"a": 1}}

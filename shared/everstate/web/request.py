@@ -30,6 +30,7 @@ _CHARSET = re.compile(r'charset="?([\w-]+)', re.IGNORECASE)
 _LEGACY_CHARSET = re.compile(
     r"iso-8859-([1-9]|1[013-6])|latin-?1|(windows-|cp)125[0-8]|shift[-_]jis|euc-(jp|kr)|gbk|gb18030|big5"
 )
+_UNICODE = re.compile(r"utf-?(8|(16|32)(be|le)?)|(us-)?ascii")
 _BROKEN_ESCAPE = re.compile(r"%(?![0-9A-Fa-f]{2})")
 
 
@@ -86,7 +87,7 @@ class Request:
         encoding = self.headers.get("content-encoding", "").strip().lower()
         if encoding in ("gzip", "x-gzip"):
             data = _gunzip(data, self.body_limit + 1)
-        elif encoding not in ("", "identity"):
+        elif encoding not in ("", "identity") and not self.named_encoding:
             raise Problem(Cause.MALFORMED, "The only Content-Encoding accepted is gzip.")
         if len(data) > self.body_limit:
             raise Problem(Cause.TOO_LARGE, f"The body is larger than {self.body_limit:,} bytes.")
@@ -98,10 +99,17 @@ class Request:
         return not self.event.get("isBase64Encoded") and "\ufffd" in (self.event.get("body") or "")
 
     @property
+    def named_encoding(self) -> str | None:
+        """A Content-Encoding that names a character set and no compression, as Cyoda's clients send it."""
+        named = self.headers.get("content-encoding", "").strip()
+        return named if _UNICODE.fullmatch(named.lower()) or _LEGACY_CHARSET.fullmatch(named.lower()) else None
+
+    @property
     def charset(self) -> str | None:
-        """A legacy encoding that the Content-Type declares. The Unicode ones are told from the bytes."""
+        """A legacy encoding that the request declares. The Unicode ones are told from the bytes."""
         declared = _CHARSET.search(self.headers.get("content-type", ""))
-        return declared[1].lower() if declared and _LEGACY_CHARSET.fullmatch(declared[1].lower()) else None
+        name = (declared[1] if declared else self.named_encoding or "").lower()
+        return name if _LEGACY_CHARSET.fullmatch(name) else None
 
     def json(self) -> Json:
         if not self.body.strip():
