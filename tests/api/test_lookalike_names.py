@@ -23,8 +23,8 @@ def admin(app):
     return client
 
 
-def import_model(client, name):
-    return client.post(f"/api/model/import/JSON/SAMPLE_DATA/{name}/1", json={"a": 1})
+def import_model(client, name, version=1):
+    return client.post(f"/api/model/import/JSON/SAMPLE_DATA/{name}/{version}", json={"a": 1})
 
 
 def test_a_dataset_or_property_takes_every_spelling_of_its_name(admin, first, second):
@@ -45,7 +45,8 @@ def test_a_model_takes_every_spelling_of_its_name(admin, first, second):
     refusal = import_model(admin, second)
 
     assert (refusal.status_code, refusal.json()["properties"]["entityName"]) == (409, first)
-    assert [each["modelName"] for each in ok(admin.get("/api/model/"))] == [first]
+    assert [import_model(admin, name, 2).status_code for name in (second, first)] == [409, 200]
+    assert [each["modelName"] for each in ok(admin.get("/api/model/"))] == [first, first]
 
 
 def test_of_two_racing_spellings_one_is_refused(app, admin, first, second):

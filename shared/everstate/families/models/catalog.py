@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
+from everstate import spelling
 from everstate.families._lookalikes import find_lookalike
 from everstate.families.models import schema, unique_keys, workflows
 from everstate.families.models.model import CATALOG, LOCKED, UNLOCKED, Model, ModelKey, Rules, new_revision
@@ -34,7 +35,7 @@ def import_samples(store: TenantStore, author: Author, key: ModelKey, samples: S
     def plan(commit: Commit) -> None:
         previous = store.versions.current(key.record_id)
         model = _unlocked(Model.read(store, previous)) if previous and previous.live else None
-        if model is None and (twin := find_lookalike(store, commit, CATALOG, key.record_id)):
+        if model is None and (twin := _lookalike(store, commit, key)):
             predicate = "exists, under a name that looks the same and is encoded differently"
             raise ModelKey.of(twin).problem(Cause.EXISTS, "CONFLICT", predicate)
         root = model.rules.schema if model else Node(fields={})
@@ -106,6 +107,16 @@ def import_workflows(
         return assess(model, definitions)
 
     return store.write(author, plan).outcome
+
+
+def _lookalike(store: TenantStore, commit: Commit, key: ModelKey) -> Version | None:
+    """In any version. Of names that are twins already, each may have more versions."""
+    twin = find_lookalike(store, commit, CATALOG, key.record_id)
+    if twin or key.name.isascii():
+        return twin
+    named = {ModelKey.of(each).name: each for each in records(store)}
+    twins = (each for name, each in named.items() if spelling.composed(name) == spelling.composed(key.name))
+    return None if key.name in named else next(twins, None)
 
 
 def _edit(store: TenantStore, author: Author, key: ModelKey, edit: Callable[[Commit, Model], None]) -> None:
