@@ -90,7 +90,8 @@ def _subscribe(visit: Visit, bus: str, pattern: dict[str, Any], sqs: Callable[..
 
 @PROBES.add("logs", "a request's line in the log group", "The functions' roles may not write logs.")
 def _logs(visit: Visit) -> None:
-    function = _service("lambda")("get_function_configuration", FunctionName=f"{_stack(visit).name}-console")
+    name = f"{_stack(visit).name}-console"
+    function = _service("lambda")("get_function_configuration", FunctionName=name)
     logs = _service("logs", read_timeout=30)
     search = {
         "logGroupName": function["LoggingConfig"]["LogGroup"],
