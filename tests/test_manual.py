@@ -1,4 +1,4 @@
-"""The manual's commands run, and its links lead somewhere."""
+"""The manual's examples print what it shows, and its links lead somewhere."""
 
 import json
 import re
@@ -6,9 +6,12 @@ import re
 import pytest
 import yaml
 
-from tests.support.walkthrough import ROOT, run_page
+from tests.support.server import Server
+from tests.support.walkthrough import ROOT, Example, examples, run_page
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FIRST_READ = {"README.md", "tutorial.md"}
+SLOW = [pytest.mark.ci, pytest.mark.embedded]
 
 
 def block(page, language):
@@ -16,26 +19,34 @@ def block(page, language):
 
 
 @pytest.mark.parametrize(
-    ("page", "expected"),
+    "page",
     [
-        (
-            "README.md",
-            [
-                '"title":"Launch plan"',
-                '"old":"Launch plan"',
-                '"title":"Green tea"',
-                "Item deleted successfully",
-                "0 created, 2 updated, 1 deleted\nlabel  price\nTea    4\nRice   9\n",
-            ],
-        ),
-        ("docs/entities-and-items.md", ['"count":1']),
-        ("docs/history.md", ['"note":"Typed in a hurry"', '"old":"Launch plan","new":"Lunch plan"', '"version":3']),
-        ("docs/security.md", ['"user":"key_']),
+        pytest.param(
+            page, id=page.name, marks=[] if page.name in FIRST_READ else [pytest.mark.ci, pytest.mark.embedded]
+        )
+        for page in PAGES
+        if examples(page)
     ],
 )
-def test_a_pages_commands_run(server, page, expected):
-    output = run_page(page, server)
-    assert [text for text in expected if text not in output] == []
+def test_a_pages_examples_print_what_it_shows(page, tmp_path):
+    flags = []
+    if page.name == "processors.md":
+        (tmp_path / "shop.py").write_text(block(page, "python"))
+        flags = ["--processors", "shop.py"]
+    with Server(tmp_path / ".everstate", "--workers", "1", *flags, cwd=tmp_path, dynamodb=None):
+        outputs = run_page(page, tmp_path)
+    ran = zip(examples(page), outputs, strict=True)
+    wrong = [f"{example.commands}printed{printed}" for example, printed in ran if not example.shows(printed)]
+    assert not wrong, "\n".join(wrong)
+
+
+def test_output_must_be_shown_whole_but_for_its_gaps():
+    example = Example("", "…\nTea  4\n")
+    assert [example.shows(text) for text in ("Read.\nTea 4", "Tea 400", "Tea 4\nSalt 1")] == [True, False, False]
+
+
+def test_the_readme_leads_to_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
 
 
 def test_the_sample_event_is_a_real_ones_shape_and_suits_the_sample_subscriber(app, capsys):

@@ -1,6 +1,5 @@
 from everstate import demo
-from tests.support.server import Server, cli
-from tests.support.walkthrough import run_page
+from tests.support.server import cli
 
 FAMILIES = {"entities", "items", "models", "datasets", "assets"}
 
@@ -31,9 +30,3 @@ def test_running_the_command_again_writes_nothing(app):
     output = cli("demo", "--data", app.folder.path, check=True).stdout
     assert output.count("has its example already") == len(FAMILIES)
     assert admin.get("/api/v1/history/audit?limit=1000").json() == before
-
-
-def test_the_manuals_commands_work_beside_a_running_server(tmp_path):
-    with Server(tmp_path / "data", "--workers", "1") as server:
-        run_page("docs/console.md", server)
-        assert server.client("admin").get("/api/v1/entities").json()["count"] == 3

@@ -5,7 +5,6 @@ from pyodk.client import Client
 from pyodk.errors import PyODKError
 
 from tests.datasets.central import new_id, ok
-from tests.support.walkthrough import run_page
 
 
 @pytest.fixture(scope="module")
@@ -72,10 +71,3 @@ def test_merge_inserts_updates_and_deletes_with_no_waiting(odk):
         rows = {row["label"]: row for row in odk.entities.get_table(**where)["value"]}
         assert {label: row["age"] for label, row in rows.items()} == {row["label"]: row["age"] for row in wanted}
         assert (rows["P120"]["town"], rows["P119"]["__system"]["version"]) == ("Kati", 2)
-
-
-def test_the_manuals_commands_run(server):
-    printed = run_page("docs/datasets.md", server)
-    assert '"propertyName":"depth"' in printed
-    assert '"value":[{"label":"North well","depth":"14"}]' in printed
-    assert "__id,label,depth,__createdAt" in printed

@@ -21,7 +21,6 @@ from everstate.telemetry import logger
 from tests.support.app import App
 from tests.support.people import ANOTHER, PASSWORD, LocalPeople, mailed_link, totp_code
 from tests.support.server import Server
-from tests.support.walkthrough import run_page
 
 ADA = "ada@example.org"
 ME = "/api/v1/users/me"
@@ -172,14 +171,6 @@ def test_the_commands_invite_list_and_remove(local):
     assert "no user ada@example.org in the tenant default" in user("remove", ADA)
     assert user("remove", ADA, "--tenant", "acme")["removed"]
     assert (client.get(ME).status_code, user("list", "--tenant", "acme")) == (403, [])
-
-
-@pytest.mark.ci
-def test_the_manuals_commands_run(server):
-    output = run_page("docs/users.md", server)
-    assert [
-        text for text in ('"full_name":"Ada Lovelace"', "otpauth://", '"removed": true') if text not in output
-    ] == []
 
 
 @pytest.mark.ci

@@ -23,7 +23,6 @@ from everstate.problem import Cause, Problem
 from everstate.web import reply
 from tests.support.app import BASE_URL, App
 from tests.support.people import CognitoPeople
-from tests.support.walkthrough import run_page
 
 ONLY_WITH_A_STACK = {"sweeper", "events", "logs", "alarms", "concurrency"}
 
@@ -138,10 +137,6 @@ def assert_nothing_is_left(app, tenant="default"):
     assert client.get("/api/model/").json() == []
     assert all(key["revoked_at"] for key in client.get("/api/v1/keys").json()["data"])
     assert not list(app.runtime.store.blobs.names("versions/"))
-
-
-def test_the_manual_s_check_passes_on_a_real_server(server):
-    assert "The smoke check passed." in run_page(template.ROOT / "docs" / "deploying.md", server)
 
 
 def test_on_a_stack_it_runs_every_function_and_leaves_nothing_here_or_in_aws(stack, monkeypatch):
