@@ -7,8 +7,10 @@ import random
 import pytest
 
 from everstate.query.index import standing
+from tests.support.app import DYNAMODB
 from tests.timetravel.families import OWNED, SHARED, Orders, counts
 
+STRETCH = 5 if DYNAMODB else 8  # commits; DynamoDB Local is slow
 TEXTS = ["a", "b", "A", "a/b~", "é", "水", '"', "null", "0"]
 KEYS = ["a", "b", "a/b", "~", ""]
 
@@ -141,8 +143,8 @@ def test_any_history_reads_back_compares_and_goes_back(monkeypatch, app, kind, i
     monkeypatch.setattr(standing, "FOLD_FROM_COMMITS", 4)
     collection = kind(app)
     history = History(collection, f"{kind.family} {indexed} {seed}")
-    for length in (8, 16, 24):  # an index is built, is added to, and has a tail
-        if indexed and length > 8:
+    for length in (STRETCH, 2 * STRETCH, 3 * STRETCH):  # an index is built, is added to, and has a tail
+        if indexed and length > STRETCH:
             collection.http.post(f"{collection.path}/index").raise_for_status()
             collection.get("commits")
             app.settle()
