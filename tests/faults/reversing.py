@@ -32,6 +32,11 @@ class Request:
     counted: int | None = None
 
 
+class _Things(View):
+    def vocabulary(self):
+        raise NotImplementedError("an undo names no field")
+
+
 class Reversals(Workload):
     """The projectors, the sweeper and the follower are the other workload's."""
 
@@ -95,7 +100,7 @@ class Reversals(Workload):
 
     @staticmethod
     def _reversal(store, request):
-        view = View(runtime=None, caller=None, store=store, collection=THINGS, key="", name="", label="")
+        view = _Things(runtime=None, caller=None, store=store, collection=THINGS, key="", name="", label="")
         span, options = request.target.span, undo.Options(on_conflict=request.on_conflict)
 
         def send(author):
