@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from functools import cached_property
 from urllib.parse import quote, urlencode
 
 from bench import corpus
@@ -27,6 +28,12 @@ class Finder(ABC):
         self.began = clock.now()
         self.visited = list(range(0, size, size // PAGE))[:PAGE]  # the only records that change, least recent first
         self._open()
+
+    @cached_property
+    def collection(self) -> str:
+        """Its path in everstate's collections API."""
+        rows = self.client.call("GET", "/api/v1/collections")["data"]
+        return next(f"/api/v1/collections/{row['id']}" for row in rows if row["name"] == self.name)
 
     def visit(self) -> None:
         """One small write, to a field that no query reads."""
@@ -68,13 +75,20 @@ class ModelFinder(Finder):
         self.client.call("POST", f"/api/entity/JSON/{self.name}/1", list(map(self._record, numbers)))
 
     def with_code(self, code: str) -> list[int]:
-        return self._search("", _simple("code", "EQUALS", code))
+        condition = jsontext.encode(_equals("code", code))
+        lines = self.client.send("POST", f"/api/search/direct/{self.name}/1", condition).decode().splitlines()
+        ids = {corpus.number_of(each["data"]["name"]): each["meta"]["id"] for each in map(jsontext.loads, lines)}
+        self._ids |= ids
+        return list(ids)
 
     def deepest(self, below: int) -> list[int]:
-        return self._search(f"?sort=depth:desc&limit={TOP}", _simple("depth", "LESS_THAN", below))
+        """By the collections API: Cyoda's search refuses to cut its matches short."""
+        query = urlencode({"filter": f"depth lt {below}", "order": "depth desc", "limit": TOP})
+        rows = self.client.call("GET", f"{self.collection}/entities?{query}")["data"]
+        return _numbers(row["content"]["name"] for row in rows)
 
     def count_in(self, region: str) -> int:
-        body = {"groupBy": ["$.region"], "condition": _simple("region", "EQUALS", region)}
+        body = {"groupBy": ["$.region"], "condition": _equals("region", region)}
         (group,) = self.client.call("POST", f"/api/entity/stats/{self.name}/1/query", body)
         return int(group["count"])
 
@@ -88,13 +102,6 @@ class ModelFinder(Finder):
         if number not in self._ids:
             self.with_code(self._record(number)["code"])
         self.client.call("PUT", f"/api/entity/JSON/{self._ids[number]}", self._record(number) | change)
-
-    def _search(self, options: str, condition: Json) -> list[int]:
-        lines = self.client.send("POST", f"/api/search/direct/{self.name}/1{options}", jsontext.encode(condition))
-        found = map(jsontext.loads, lines.decode().splitlines())
-        ids = {corpus.number_of(each["data"]["name"]): each["meta"]["id"] for each in found}
-        self._ids |= ids
-        return list(ids)
 
 
 class DatasetFinder(Finder):
@@ -211,8 +218,8 @@ class KintoFinder(Finder):
         return int(self.client.answered["total-objects"])
 
 
-def _simple(field: str, operator: str, value: Json) -> Json:
-    return {"type": "simple", "jsonPath": f"$.{field}", "operatorType": operator, "value": value}
+def _equals(field: str, value: str) -> Json:
+    return {"type": "simple", "jsonPath": f"$.{field}", "operatorType": "EQUALS", "value": value}
 
 
 def _numbers(names: Iterable[str]) -> list[int]:

@@ -33,7 +33,7 @@ def loaded(stack: LocalStack, family: str, size: int = SIZE) -> Finder:
 
 
 def index(stack: LocalStack, finder: Finder) -> None:
-    library.ask_for_index(finder.client, finder.name)
+    library.ask_for_index(finder)
     stacks.settle(stack)
 
 

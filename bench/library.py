@@ -36,12 +36,12 @@ def fill(finder: Finder, stack: LocalStack | None = None) -> None:
     expect(f"records in {finder.name}", finder.total(), finder.size)
 
 
-def ask_for_index(client: Client, name: str) -> None:
-    expect("status", client.timed("POST", f"{_path(client, name)}/index", client.headers)[0], 202)
+def ask_for_index(finder: Finder) -> None:
+    expect("status", finder.client.timed("POST", f"{finder.collection}/index", finder.client.headers)[0], 202)
 
 
-def index_state(client: Client, name: str) -> str:
-    return str(client.call("GET", _path(client, name))["index"]["state"])
+def index_state(finder: Finder) -> str:
+    return str(finder.client.call("GET", finder.collection)["index"]["state"])
 
 
 def prepare(path: Path, size: int, kinds: tuple[str, ...], *, afresh: bool) -> dict[str, Build]:
@@ -54,10 +54,10 @@ def prepare(path: Path, size: int, kinds: tuple[str, ...], *, afresh: bool) -> d
             _drop_indexes(stack)
         for kind in kinds:
             fill(each := finder(client, size, kind), stack)
-            if kind in INDEXED and index_state(client, each.name) != "ready":
-                ask_for_index(client, each.name)
+            if kind in INDEXED and index_state(each) != "ready":
+                ask_for_index(each)
                 builds[kind] = Build(*memory.in_fresh_process(_build, path))
-            expect(f"index of {each.name}", index_state(client, each.name), "ready" if kind in INDEXED else "none")
+            expect(f"index of {each.name}", index_state(each), "ready" if kind in INDEXED else "none")
     return builds
 
 
@@ -75,8 +75,3 @@ def _drop_indexes(stack: LocalStack) -> None:
         collection = Collection(**chore.subject)
         layout = families.named(collection.family).layout()
         indexer.drop(Source(stack.runtime.store.of(DEFAULT_TENANT), collection, layout))
-
-
-def _path(client: Client, name: str) -> str:
-    (found,) = (row["id"] for row in client.call("GET", "/api/v1/collections")["data"] if row["name"] == name)
-    return f"/api/v1/collections/{found}"
