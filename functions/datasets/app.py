@@ -1,29 +1,23 @@
 """Datasets: ODK Central's entities, with as much of Central around them as pyodk, Excel and Power BI need."""
 
-from everstate.web import Api
+from functools import partial
 
-from . import (
-    csv_routes,
-    dataset_routes,
-    entity_routes,
-    geojson_routes,
-    odata_routes,
-    past_routes,
-    project_routes,
-    spreadsheet_routes,
-    user_routes,
-)
+from everstate.web import Api, Later
+
+from . import dataset_routes, entity_routes, project_routes, user_routes
 from .dialect import CENTRAL
+
+later = partial(Later, __name__.rpartition(".")[0])
 
 handler = Api(
     CENTRAL,
     user_routes.routes,
     project_routes.routes,
-    odata_routes.routes,  # before the datasets, or `wells.svc` would be taken for a name
+    later("odata_routes", ".svc"),  # before the datasets, or `wells.svc` would be taken for a name
     dataset_routes.routes,
-    csv_routes.routes,
-    geojson_routes.routes,
-    spreadsheet_routes.routes,
+    later("csv_routes", ".csv"),
+    later("geojson_routes", "geojson"),
+    later("spreadsheet_routes", "/import", "/export"),
     entity_routes.routes,
-    past_routes.routes,
+    later("past_routes", "/versions", "/diffs", "/audits"),
 )

@@ -1,35 +1,26 @@
 """Models: entities with schemas, workflows, atomic batches, time travel and search, in Cyoda's dialect."""
 
-from everstate.web import Api
+from functools import partial
 
-from . import (
-    audit_routes,
-    delete_routes,
-    grouping_routes,
-    message_routes,
-    model_routes,
-    read_routes,
-    search_routes,
-    snapshot_routes,
-    stats_routes,
-    timer_routes,
-    worker_routes,
-    write_routes,
-)
+from everstate.web import Api, Later
+
+from . import delete_routes, model_routes, read_routes, write_routes
 from .dialect import CYODA
+
+later = partial(Later, __name__.rpartition(".")[0])
 
 handler = Api(
     CYODA,
-    stats_routes.routes,
+    later("stats_routes", "/stats"),
     read_routes.routes,
     write_routes.routes,
     delete_routes.routes,
     model_routes.routes,
-    search_routes.routes,
-    snapshot_routes.routes,
-    audit_routes.routes,
-    timer_routes.routes,
-    message_routes.routes,
-    worker_routes.routes,
-    grouping_routes.routes,
+    later("search_routes", "/search/"),
+    later("snapshot_routes", "/snapshot/"),
+    later("audit_routes", "/audit/"),
+    later("timer_routes", "/timers"),
+    later("message_routes", "/message"),
+    later("worker_routes", "/workers"),
+    later("grouping_routes", "/query"),
 )

@@ -101,9 +101,12 @@ def _env_command(data: Path) -> str:
 
 def _check_and_sign_in(stack: LocalStack) -> str:
     """Opens the stack once before the children do, so that a fault is told once, in one sentence."""
+    from everstate.web import Api  # the other commands need none of it
+
     if restoring.is_under_way(stack.table):
         click.echo(f"{restoring.refusal().message} Until it ends, every API answers 503.", err=True)
     stack.close()
     for function in template.functions().values():
-        function.handler()  # loaded before the fork, so that no worker's first request waits for imports
+        if isinstance(handler := function.handler(), Api):
+            handler.load()  # before the fork, so that no worker's first request waits for imports
     return stack.tokens.issue(Principal(DEFAULT_TENANT, "admin", admin=True))

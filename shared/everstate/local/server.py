@@ -15,13 +15,13 @@ from contextlib import suppress
 from functools import partial
 from typing import NoReturn, Protocol
 
+from everstate import OBJECTS_BETWEEN_COLLECTIONS
 from everstate.local import worker
 from everstate.local.stack import LocalStack
 from everstate.problem import Cause, Problem
 
 _EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _OPEN_FILES = 24_000  # macOS allows little more
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at the default of 700, a large commit is walked again and again
 _SECONDS_TO_STOP = 5
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
@@ -71,7 +71,7 @@ def serve(
     signal.pthread_sigmask(signal.SIG_BLOCK, {*_STOP_SIGNALS, signal.SIGCHLD})
     signal.signal(signal.SIGCHLD, lambda *_: None)  # left at its default, some systems discard it
     gc.freeze()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     children: dict[int, Callable[[LocalStack], None]] = {}
     if companion:
         children[_start(companion.run, open_stack, lifeline)] = companion.run

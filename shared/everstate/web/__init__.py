@@ -3,7 +3,7 @@
 from everstate.web.api import Api, Dialect
 from everstate.web.reply import Reply
 from everstate.web.request import Request
-from everstate.web.routes import Routes
+from everstate.web.routes import Later, Routes
 from everstate.web.validation import Input
 
-__all__ = ["Api", "Dialect", "Input", "Reply", "Request", "Routes"]
+__all__ = ["Api", "Dialect", "Input", "Later", "Reply", "Request", "Routes"]

@@ -1,5 +1,6 @@
 """A Lambda handler made of routes and a dialect."""
 
+import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from everstate.telemetry import Context, logger
 from everstate.web.reply import JSON, Reply, deliver
 from everstate.web.request import Request
 from everstate.web.router import Router
-from everstate.web.routes import Route, Routes
+from everstate.web.routes import Later, Route, Routes
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,21 @@ class Dialect:
 
 
 class Api:
-    def __init__(self, dialect: Dialect, *routes: Routes) -> None:
+    def __init__(self, dialect: Dialect, *routes: Routes | Later) -> None:
         self.dialect = dialect
-        self.routes = list(chain(*routes))
-        self._router = Router(self.routes)
+        self.groups = routes
+        self._later = [group for group in routes if isinstance(group, Later)]
+        self._routers: dict[frozenset[Later], Router] = {}
+        if os.environ.get("AWS_LAMBDA_INITIALIZATION_TYPE", "on-demand") != "on-demand":
+            self.load()  # no request waits for this start
+
+    @property
+    def routes(self) -> list[Route]:
+        return list(chain(*self.groups))
+
+    def load(self) -> None:
+        """Imports now what would be imported later."""
+        self._router(frozenset(self._later))
 
     def __call__(self, event: Mapping[str, Any], context: Context) -> dict[str, Any]:
         request, started = Request(event), time.perf_counter()
@@ -40,12 +52,19 @@ class Api:
             try:
                 if request.method == "OPTIONS":  # the gateway adds the CORS headers
                     return deliver(Reply(status=204), request)
-                route, parameters = self._router.find(request.method, request.path)
+                router = self._router(frozenset(group for group in self._later if group.may_serve(request.path)))
+                route, parameters = router.find(request.method, request.path)
                 response = deliver(self._answer(route, request, parameters), request)
             except Exception as error:
                 response = deliver(self.dialect.render(_as_problem(error, route), request), request)
             _log(request, route, response["statusCode"], started)
             return response
+
+    def _router(self, needed: frozenset[Later]) -> Router:
+        if needed not in self._routers:
+            groups = (group for group in self.groups if not isinstance(group, Later) or group in needed)
+            self._routers[needed] = Router(chain(*groups))
+        return self._routers[needed]
 
     def _answer(self, route: Route, request: Request, parameters: Mapping[str, str]) -> Reply:
         request.body_limit = route.options.get("body_limit", request.body_limit)

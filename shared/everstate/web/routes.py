@@ -5,9 +5,10 @@ It returns a `Reply`, or any JSON value, or None for no content.
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from typing import Any, TypedDict, TypeVar, Unpack, get_type_hints
 
 from everstate.problem import Cause, Problem
@@ -98,3 +99,17 @@ class Routes(list[Route]):
 
     def delete(self, path: str, **options: Unpack[Options]) -> Callable[[Handler], Handler]:
         return self.add("DELETE", path, **options)
+
+
+class Later:
+    """The `routes` of a module that a cold start need not load. Each of their paths holds one of the marks."""
+
+    def __init__(self, package: str, module: str, *marks: str) -> None:
+        self._name = f"{package}.{module}"
+        self.marks = marks
+
+    def __iter__(self) -> Iterator[Route]:
+        return iter(import_module(self._name).routes)
+
+    def may_serve(self, path: str) -> bool:
+        return any(mark in path for mark in self.marks)

@@ -2,23 +2,27 @@
 
 import re
 from functools import partial
+from typing import TYPE_CHECKING
 
 from everstate.families import Family, View
-from everstate.families.datasets import catalog, editing, fields, purge
+from everstate.families.datasets import catalog, editing
 from everstate.families.datasets.access import Access
 from everstate.families.datasets.catalog import Dataset
 from everstate.families.datasets.editing import Editor
 from everstate.families.datasets.roles import Right
-from everstate.families.datasets.view import DatasetView
 from everstate.identity import Principal
-from everstate.query.layout import Layout
 from everstate.runtime import Runtime
 from everstate.store import Author, Version
+
+if TYPE_CHECKING:
+    from everstate.query.layout import Layout
 
 _COLLECTION_NAME = re.compile(r"[0-9]{1,18}/.+")
 
 
 class Datasets(Family):
+    """What only queries and the sweeper need is imported there, to keep it out of a cold start."""
+
     def allow_history(self, runtime: Runtime, caller: Principal, newest: Version) -> None:
         _dataset_of(Access(runtime, caller), newest, Right.READ)
 
@@ -33,12 +37,16 @@ class Datasets(Family):
         return editing.write_one(access, author, dataset, plan).record
 
     def views(self, runtime: Runtime, caller: Principal) -> list[View]:
+        from everstate.families.datasets.view import DatasetView
+
         access = Access(runtime, caller)
         readable = [project.id for project, right in access.projects() if right >= Right.READ]
         found = access.store.table.gather([partial(catalog.of, access.store, project_id) for project_id in readable])
         return [DatasetView.of(access, dataset) for datasets in found for dataset in datasets]
 
     def view(self, runtime: Runtime, caller: Principal, key: str) -> View | None:
+        from everstate.families.datasets.view import DatasetView
+
         access = Access(runtime, caller)
         if not _COLLECTION_NAME.fullmatch(key):
             return None
@@ -46,10 +54,14 @@ class Datasets(Family):
         access.require(dataset.project_id, Right.READ)
         return DatasetView.of(access, dataset)
 
-    def layout(self) -> Layout:
+    def layout(self) -> "Layout":
+        from everstate.families.datasets import fields
+
         return fields.LAYOUT
 
     def sweep(self, runtime: Runtime) -> None:
+        from everstate.families.datasets import purge
+
         purge.sweep(runtime)
 
 
