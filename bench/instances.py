@@ -80,15 +80,17 @@ def _report_read_units(folders: Sequence[Folder]) -> None:
         with stacks.opened(path) as stack:
             meter = RowMeter(stack.table)
             for question, own in units.items():
-                finders[question.family].client = stacks.client(stack)
-                own.append(indexed.read_units(meter, question, finders[question.family]))
-    sizes = (f"At {finders['models'].size:,}" for _, finders in folders)
+                if finder := finders.get(question.family):
+                    finder.client = stacks.client(stack)
+                    own.append(indexed.read_units(meter, question, finder))
+    sizes = (f"At {finders['datasets'].size:,}" for _, finders in folders)
     report = Report(
         "Read units of a warm query, with one write that it has not seen.", "Read units", *sizes, "Target", "Result"
     )
     for question, own in units.items():
         most = indexed.most_read_units(question)
-        report.row(question.name, *(f"{each:g}" for each in own), str(most), verdict(max(own) <= most))
+        cells = [f"{each:g}" for each in own] + [""] * (len(folders) - len(own))
+        report.row(question.name, *cells, str(most), verdict(max(own) <= most))
 
 
 def _ask(path: Path, finder: Finder, questions: Sequence[Question], scan: bool) -> float:

@@ -34,7 +34,7 @@ class Times(NamedTuple):
 
 
 def run(scratch: Path, size: int, kept: Path | None, kinto: Address | None, central: Address | None) -> None:
-    kinds = {size: (*library.INDEXED, "unindexed"), 10 * size: library.INDEXED}
+    kinds = {size: (*library.INDEXED, "unindexed"), 10 * size: ("datasets",)}
     paths = {each: (kept or scratch) / str(each) for each in kinds}
     builds = {each: library.prepare(paths[each], each, kinds[each], afresh=each == size) for each in kinds}
     small, large = (_ours(paths[each], each, kinds[each]) for each in kinds)
@@ -50,7 +50,7 @@ def run(scratch: Path, size: int, kept: Path | None, kinto: Address | None, cent
             return _race(question, servers, *sides)
 
         downloads = {question: race(question) for question in DOWNLOADS}
-        for finder in [*(side[family] for side in (small, large) for family in library.INDEXED), *peers.values()]:
+        for finder in [*(small[family] for family in library.INDEXED), *large.values(), *peers.values()]:
             _reconnect(finder)
             for _ in range(PAGE):
                 finder.visit()
