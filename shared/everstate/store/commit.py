@@ -178,7 +178,7 @@ class Commit:
             actions += (timers.chore(previous, timer).done() for timer in previous.timers)
         return actions
 
-    def seal(self, at: int) -> None:
+    def seal(self, at: int = 0) -> None:
         """Gives every version the commit's one time and id. Until it is sent, it may be sealed again."""
         self.at = max(self.at, at)
         self.transaction_id = ids.new_transaction_id(self.tenant, self.at)
