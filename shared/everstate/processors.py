@@ -83,7 +83,7 @@ class Processors:
 
                 result = asyncio.run(result)
             return {"body": _encode({"success": True, **_ANSWERS[kind](result)})}
-        except (Exception, SystemExit) as error:
+        except BaseException as error:  # also an exit or a cancellation, which would else go unanswered
             frames = "".join(traceback.format_tb(error.__traceback__)[1:])  # the message may quote an entity
             logger.warning("%s raised %s\n%s", event["name"], type(error).__name__, frames)
             message = f"{type(error).__name__}: {error}".encode(errors="replace").decode()

@@ -137,6 +137,7 @@ def test_whatever_goes_wrong_in_a_function_is_the_write_s_error(served, caplog):
     for code, told in [
         ("int('secret')", "ValueError: invalid literal"),
         ("sys.exit(3)", "SystemExit: 3"),
+        ("exec('import asyncio; raise asyncio.CancelledError')", "CancelledError"),
         ("{'n': object()}", "cannot be written as JSON"),
         ("{'n': [float('nan')]}", "cannot be written as JSON"),
         ("'text'", "must be a JSON object"),
