@@ -43,7 +43,7 @@ class Server:
 def serving(scratch: Path, *flags: str, data: Path | None = None) -> Iterator[Server]:
     data = data or scratch / "served"
     log = scratch / f"{data.name}.log"
-    command = [sys.executable, "-m", "everstate", "serve", "--port", "0", "--data", str(data), *flags]
+    command = [sys.executable, "-m", "everstate", "serve", "--quiet", "--port", "0", "--data", str(data), *flags]
     with log.open("w") as output, subprocess.Popen(command, stdout=output, stderr=output) as process:
         try:
             _wait_until(lambda: "curl " in log.read_text() or process.poll() is not None, "everstate to start")

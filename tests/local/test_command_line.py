@@ -122,6 +122,11 @@ def test_the_printed_line_sets_up_a_bare_shell_in_any_folder(server, tmp_path):
     assert httpx.get(f"{url}/api/v1/keys", headers={"Authorization": f"Bearer {token}"}).is_success
 
 
+def test_a_shell_that_is_not_set_up_is_told_how():
+    refused = run("collections")
+    assert (refused.exit_code, "EVERSTATE_URL" in refused.stderr, "everstate env" in refused.stderr) == (2, True, True)
+
+
 def test_projects_are_made_by_admins_and_listed(server):
     tenant = server.new_tenant()
     admin, member = (("--url", server.url, "--token", server.token("ann", tenant, admin=it)) for it in (True, False))

@@ -72,11 +72,25 @@ class Remote:
         raise Failure(message, status, busy=status in _BUSY or "retry-after" in response.headers)
 
 
+class _Setting(click.Option):
+    def process_value(self, ctx: click.Context, value: Any) -> Any:
+        try:
+            return super().process_value(ctx, value)
+        except click.MissingParameter as missing:
+            missing.message = 'For a local server, run: eval "$(everstate env)"'
+            raise
+
+
+def _setting(name: str, about: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    variable = f"EVERSTATE_{name.upper()}"
+    return click.option(f"--{name}", cls=_Setting, required=True, envvar=variable, show_envvar=True, help=about)
+
+
 def connected(command: Callable[..., None]) -> Callable[..., None]:
     """Adds `--url` and `--token`, and passes the command the `remote` that they name."""
 
-    @click.option("--url", required=True, envvar="EVERSTATE_URL", show_envvar=True, help="Where everstate is served.")
-    @click.option("--token", required=True, envvar="EVERSTATE_TOKEN", show_envvar=True, help="A bearer token.")
+    @_setting("url", "Where everstate is served.")
+    @_setting("token", "A bearer token, or a key's secret.")
     @wraps(command)
     def with_remote(url: str, token: str, **arguments: Any) -> None:
         with connect(url, token) as client:
