@@ -76,9 +76,8 @@ class _Setting(click.Option):
     def process_value(self, ctx: click.Context, value: Any) -> Any:
         try:
             return super().process_value(ctx, value)
-        except click.MissingParameter as missing:
-            missing.message = 'For a local server, run: eval "$(everstate env)"'
-            raise
+        except click.MissingParameter:
+            raise click.MissingParameter('For a local server, run: eval "$(everstate env)"', ctx, self) from None
 
 
 def _setting(name: str, about: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
