@@ -19,6 +19,7 @@ from tests.console.driving import (
     violations,
     visit,
 )
+from tests.cyoda_grpc.wire import Worker
 from tests.support.server import Server, cli, eventually
 
 pytestmark = [pytest.mark.ci, pytest.mark.embedded]
@@ -122,12 +123,14 @@ def test_a_role_opens_a_project_to_someone_and_a_viewer_is_offered_no_write(page
     assert viewer.get(url).status_code == 403
 
 
-def test_pending_timers_and_connected_workers_are_listed(page, admin):
+def test_pending_timers_and_connected_workers_are_listed(page, server, admin):
     waiting = {"NEW": {"transitions": [{"name": "expire", "next": "OLD", "schedule": {"delayMs": 10**9}}]}, "OLD": {}}
     add_model(admin, [{"name": "bolt"}], waiting)
     visit(page, admin, "workers")
     expect(page.get_by_text("No worker is connected")).to_be_visible()
     expect(rows(page)).to_contain_text(["NEWexpire"])
+    with Worker(server.grpc_port, admin.post("/api/v1/keys").json()["secret"], tags=["pricing"]):
+        expect(rows(page.get_by_role("region", name="Connected workers"))).to_contain_text(["pricing"])
     page.locator("[data-label=Record] a").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("bolt")
 

@@ -69,7 +69,7 @@ export function readClause(fields, text) {
 
 export const spoken = ({ field, value }) => (field.type === "time" && value ? exactly(value) : value);
 
-export const allOf = (clauses) => (clauses.length > 1 ? clauses.map((each) => `(${each})`).join(" and ") : clauses[0]);
+const allOf = (clauses) => (clauses.length > 1 ? clauses.map((each) => `(${each})`).join(" and ") : clauses[0]);
 
 /** Every plain word that is typed also finds the words that start with it. */
 const byPrefix = (text) =>

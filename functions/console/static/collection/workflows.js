@@ -32,7 +32,7 @@ const DEFAULT_WORKFLOW = {
 export default function Workflows({ collection }) {
   const model = modelPath(collection);
   const workflows = collection.rules.workflows.length ? collection.rules.workflows : [DEFAULT_WORKFLOW];
-  const { data: stats = [] } = useLoad(() => get(`/api/entity/stats/states/${model}`), [], COUNT_EVERY_SECONDS);
+  const { data: stats } = useLoad(() => get(`/api/entity/stats/states/${model}`), [], COUNT_EVERY_SECONDS);
   const replace = async (values) =>
     tellStranded(
       await call("POST", `/api/model/${model}/workflow/import`, { json: { importMode: "REPLACE", ...values } }),
@@ -51,7 +51,7 @@ export default function Workflows({ collection }) {
     }
     <${Workflow}
       workflow=${workflow}
-      counts=${new Map(stats.map((row) => [row.state, row.count]))}
+      counts=${stats && new Map(stats.map((row) => [row.state, row.count]))}
       onChoose=${(state) => go(collection.address({ filter: `${STATE} eq ${quoted(state)}` }))}
     />
   `;

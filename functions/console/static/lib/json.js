@@ -16,8 +16,6 @@ export const plain = (value) => (typeof value === "string" ? value : (JSON.strin
 
 export const isObject = (value) => isContainer(value) && !Array.isArray(value);
 
-export const isNumber = (value) => typeof value === "number" || JSON.isRawJSON(value);
-
 export const stepsOf = (pointer) =>
   pointer
     .split("/")

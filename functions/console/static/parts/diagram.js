@@ -51,7 +51,7 @@ function curve([first, ...rest]) {
   return `M${first.x},${first.y} ${bends.join(" ")} L${rest.at(-1).x},${rest.at(-1).y}`;
 }
 
-/** `counts` is a Map from state to its number of records. Choosing a state calls `onChoose`. */
+/** `counts` is a Map from state to its number of records, once known. Choosing a state calls `onChoose`. */
 export function Workflow({ workflow, counts, onChoose }) {
   const [rankdir, setDirection] = useState(direction);
   useEvent("resize", () => setDirection(direction()));
@@ -82,7 +82,7 @@ export function Workflow({ workflow, counts, onChoose }) {
           (state) => html`
             <${State}
               ...${state}
-              total=${counts.get(state.name) ?? 0}
+              total=${counts && (counts.get(state.name) ?? 0)}
               initial=${state.name === workflow.initialState}
               choose=${() => onChoose(state.name)}
             />
@@ -105,14 +105,14 @@ function State({ name, x, y, width, height, total, initial, choose }) {
       transform="translate(${x},${y})"
       role="button"
       tabindex="0"
-      aria-label="${short(name)} ${counted(total, "record")}"
+      aria-label=${total === undefined ? null : `${short(name)} ${counted(total, "record")}`}
       onClick=${choose}
       onKeyDown=${press}
     >
       <rect x=${-width / 2} y=${-height / 2} width=${width} height=${height} rx=${initial ? 27 : 10} />
       <text y="-7">${short(name)}</text>
       ${" "}
-      <text y="15" class="total">${count(total)}</text>
+      <text y="15" class="total">${total !== undefined && count(total)}</text>
     </g>
   `;
 }

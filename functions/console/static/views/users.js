@@ -69,7 +69,7 @@ export default function Users({ me }) {
       tone="primary"
       submit="Send"
       done="Invited"
-      about=${directory === "local" ? "The mail goes to mail.txt in the data folder." : "Cognito mails them a password."}
+      about=${directory === "local" ? "The mail goes to mail.txt in the data folder." : "Cognito mails a password."}
       fields=${INVITATION}
       onSubmit=${invite}
     />
@@ -109,7 +109,7 @@ export default function Users({ me }) {
   return html`
     <${Page}
       title="Users"
-      about="The people of ${me.tenant} who sign in with a password."
+      about="The people of your tenant who sign in with a password."
       actions=${directory && directory !== "clerk" && add}
     >
       <${Card}>

@@ -87,7 +87,7 @@ async function readTimers(cursor) {
 export default function Workers() {
   const nobody = html`
     <${Empty} icon="models" title="No worker is connected">
-      A gRPC worker is listed while it is connected. Lambda and Python processors need no connection, and are not.
+      This lists gRPC workers. Lambda and Python processors need no connection.
     <//>
   `;
   return html`
