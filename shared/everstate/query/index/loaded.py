@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from everstate import limits, snapstart
+from everstate import jsontext, limits, snapstart
 from everstate.query.index import database, pointer, rows
 from everstate.query.index.database import File
 from everstate.query.index.pointer import Pointer, Segment
@@ -48,6 +48,7 @@ class Loaded:
         self._segments: Sequence[Segment] = ()
         self._files: dict[Segment, File] = {}
         self._fold: int | None = None  # None until the table is made
+        self._latest = 0  # of the rows' times
         self._absorbed: set[Key] = set()
 
     @property
@@ -111,7 +112,7 @@ class Loaded:
                 ) AS ends WHERE versions.rowid = place AND versions.until <> ends.until""",
                 given,
             )
-        self._fold = newer[-1].fold
+        self._fold, self._latest = newer[-1].fold, self.run("SELECT max(since) FROM versions")[0][0] or 0
         self._forget_recent()
 
     def _forget_recent(self) -> None:
@@ -119,29 +120,37 @@ class Loaded:
         self._absorbed.clear()
 
     def _absorb(self, versions: Sequence[Version]) -> None:
-        held: defaultdict[str, list[tuple[Any, ...]]] = defaultdict(list)
-        buckets = _among("bucket", [rows.bucket(version.id) for version in versions])
-        for record_id, *row in self.run(f"SELECT id, rowid, number, since, until FROM versions WHERE {buckets}"):
-            held[record_id].append(tuple(row))
-        ends: dict[int, int] = {}
-        for version in versions:
-            own, others = self.recent[version.id], held[version.id]
-            if any(number == version.number for _, number, _, _ in others):
-                continue  # the indexer has folded it, and not yet removed it from the tail
-            later = [since for _, _, since, _ in others] + [each.version.at for each in own]
+        """A version that is newer than every row, as most are, needs no look at the table to know its place."""
+        held: defaultdict[str, list[int]] = defaultdict(list)
+        if buckets := [rows.bucket(version.id) for version in versions if version.at <= self._latest]:
+            among = "SELECT id, since FROM versions WHERE bucket IN (SELECT unnest($buckets::BIGINT[]))"
+            for record_id, since in self.run(among, {"buckets": str(buckets)}):  # a list would be bound slowly
+                held[record_id].append(since)
+        # One that is held has been folded, and not yet removed from the tail.
+        fresh = [version for version in versions if version.at not in held[version.id]]
+        for version in fresh:
+            own = self.recent[version.id]
+            times = [*held[version.id], *(each.version.at for each in own)]
             for each in own:
                 each.until = min(each.until, version.at) if each.version.at < version.at else each.until
-            own.append(Recent(version, min((at for at in later if at > version.at), default=FOREVER)))
-            for place, _, since, until in others:
-                if since < version.at < ends.get(place, until):
-                    ends[place] = version.at
-        if len(ends) == 1:
-            self.run("UPDATE versions SET until = {1} WHERE rowid = {0}".format(*ends.popitem()))
-        elif ends:
+            own.append(Recent(version, min((at for at in times if at > version.at), default=FOREVER)))
+        self._end_rows([version for version in fresh if version.previous])
+
+    def _end_rows(self, successors: Sequence[Version]) -> None:
+        """Each ends the row of its record that was in force at its time, if there is one."""
+        if len(successors) == 1:
+            at, bucket = successors[0].at, rows.bucket(successors[0].id)
+            ended = f"bucket = {bucket} AND since < {at} AND until > {at} AND id = $id"
+            self.run(f"UPDATE versions SET until = {at} WHERE {ended}", {"id": successors[0].id})
+        elif successors:
             self.run(
-                """UPDATE versions SET until = ends.until FROM (SELECT unnest($places::BIGINT[]) AS place,
-                    unnest($ends::BIGINT[]) AS until) AS ends WHERE versions.rowid = place""",
-                {"places": str(list(ends)), "ends": str(list(ends.values()))},
+                """UPDATE versions SET until = ends.until FROM (
+                    SELECT versions.rowid AS place, min(later.since) AS until FROM versions JOIN (
+                        SELECT unnest(from_json($ids, '["VARCHAR"]')) AS id, unnest($times::BIGINT[]) AS since
+                    ) AS later ON versions.id = later.id AND versions.since < later.since AND until > later.since
+                    GROUP BY place
+                ) AS ends WHERE versions.rowid = place""",
+                {"ids": jsontext.dumps([v.id for v in successors]), "times": str([v.at for v in successors])},
             )
 
 
@@ -167,8 +176,3 @@ def _make_room(index: Key, size: int) -> None:
         if name[0] == index or size > _DISK_BYTES or len(others) - place >= _MOST_KEPT:
             _kept.pop(name, None)
             size -= loaded.size
-
-
-def _among(column: str, numbers: Sequence[int]) -> str:
-    """DuckDB turns a short list into a comparison for each, and binds a list parameter slowly."""
-    return f"{column} = {numbers[0]}" if len(numbers) == 1 else f"{column} IN (SELECT unnest('{numbers}'::BIGINT[]))"
