@@ -16,6 +16,8 @@ def test_every_read_is_refused_past_the_limit(app, monkeypatch, api):
         values = {name: known.get(name, "x") for name in wanted}
         url, query = path.format_map(values), {name: values[name] for name in wanted if wanted[name] == "query"}
         if method == "GET" and (answer := client.get(url, params=query)).status_code == 200:
+            if len(answer.content) == 1:
+                continue  # a count: no limit is below it
             with monkeypatch.context() as patch:
                 patch.setattr(limits, "ANSWER_BYTES", max(1, len(answer.content) - 20))  # a time's length varies
                 refusal = client.get(url, params=query)

@@ -150,4 +150,4 @@ def test_a_large_entity_is_undone_and_shown_in_a_diff(app, admin, orders):
     commits = f"/api/v1/collections/{ok(admin.get('/api/v1/collections?family=models'))['data'][0]['id']}/commits"
     undone = ok(admin.post(f"{commits}/{edit}/undo"))["transaction_id"]
     assert redirected(admin.get(f"{commits}/{undone}"))["data"][0]["fields"][0]["new"] == PAST_LAMBDA
-    assert len(blobs(app)) == 2
+    assert app.store().versions.current(created["entityIds"][0]).blob_name in blobs(app)

@@ -109,7 +109,8 @@ class Later:
         self.marks = marks
 
     def __iter__(self) -> Iterator[Route]:
-        return iter(import_module(self._name).routes)
+        routes: Routes = import_module(self._name).routes
+        return iter(routes)
 
     def may_serve(self, path: str) -> bool:
         return any(mark in path for mark in self.marks)
