@@ -98,8 +98,8 @@ def get_commit(request: Request, collection_id: str, transaction_id: str, query:
     view = find(request, collection_id)
     commit = Span.of(view.store, transaction_id)
     view.store.await_moment(commit.at)
-    own = steps.of_commit(view.store, view.collection, commit)
-    if (first := next(own, None)) is None:
+    own = steps.of_commit(view.store, view.collection, commit, place.after if place else "")
+    if (first := next(own, None)) is None and place is None:
         steps.erased_from(view.store, view.collection, commit)
     return _page(view, chain([first] if first else [], own), commit.at, place, query.limit)
 
@@ -124,7 +124,7 @@ def _page(view: View, pairs: Iterable[Pair], until: int, place: _Place | None, l
     data: list[EntityChange] = []
     counts: Counter[Kind] = Counter(place.counts if place else ())
     size, last, more = 0, "", False
-    for kind, version, pair in _real_changes(view, pairs, place.after if place else ""):
+    for kind, version, pair in _real_changes(view, pairs):
         more = len(data) == limit or size > _PAGE_BYTES
         if more and place:
             break
@@ -142,12 +142,12 @@ def _page(view: View, pairs: Iterable[Pair], until: int, place: _Place | None, l
     }
 
 
-def _real_changes(view: View, pairs: Iterable[Pair], after: str) -> Iterator[tuple[Kind, Version, Pair]]:
+def _real_changes(view: View, pairs: Iterable[Pair]) -> Iterator[tuple[Kind, Version, Pair]]:
     """Here a deletion is as good as no version."""
     for pair in pairs:
         deadline.check()
         old, new = (version if version and version.live else None for version in pair)
-        if (version := new or old) is None or version.position <= after:
+        if (version := new or old) is None:
             continue
         if not (old and new):
             yield "created" if new else "deleted", version, (old, new)

@@ -77,7 +77,8 @@ def _authenticate(request: Request) -> Principal:
 
 def _render(problem: Problem, request: Request) -> Reply:
     problem = _in_central_terms(problem, request)
-    code = problem.code or _CODES.get(problem.cause, "500.1")
+    numbered = problem.code and problem.code[0].isdigit()  # shared code may give a name, which is the other APIs' way
+    code = str(problem.code) if numbered else _CODES.get(problem.cause, "500.1")
     body: CentralError = {"code": code, "message": problem.message}
     if problem.details:
         body["details"] = dict(problem.details)

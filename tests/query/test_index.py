@@ -177,7 +177,7 @@ def test_an_index_of_another_recipe_is_not_used(app, ten, indexed, monkeypatch):
 @pytest.mark.parametrize("last_write", range(1, 7))
 def test_an_indexer_may_die_after_any_write(app, ten, monkeypatch, last_write):
     collection, writes = Collection(app, ten.http, "order"), count(1)
-    for name, value in {"_LEASE": 0, "_VERSIONS_AT_ONCE": 4, "_RECORDS_AT_ONCE": 4}.items():
+    for name, value in {"_LEASE": 0, "_VERSIONS_AT_ONCE": 4}.items():
         monkeypatch.setattr(indexer, name, value)
 
     def die(name, proceed, *arguments):
@@ -199,7 +199,7 @@ def test_an_indexer_may_die_after_any_write(app, ten, monkeypatch, last_write):
 
 def test_a_build_that_runs_out_of_time_goes_on_in_the_next_round(app, ten, monkeypatch):
     collection = Collection(app, ten.http, "order")
-    for name, value in {"_VERSIONS_AT_ONCE": 4, "_RECORDS_AT_ONCE": 4, "_SECONDS_FOR_A_STEP": 10**6}.items():
+    for name, value in {"_VERSIONS_AT_ONCE": 4, "_SECONDS_FOR_A_STEP": 10**6}.items():
         monkeypatch.setattr(indexer, name, value)
     ten.http.post(f"{collection.path}/index")
     app.settle()

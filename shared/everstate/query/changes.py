@@ -33,7 +33,7 @@ def between(store: TenantStore, collection: Collection, since: int, until: int, 
             found = store.table.gather([partial(store.versions.as_of, v, at) for v in some for at in (since, until)])
             yield from (p for p in zip(found[::2], found[1::2], strict=True) if _number(p[0]) != _number(p[1]))
 
-    return indexed_or_scanned(store, collection, from_index, by_scan, with_deleted=True)
+    return indexed_or_scanned(store, collection, from_index, lambda w: w.lazily(by_scan(w)), with_deleted=True)
 
 
 def _fetched(store: TenantStore, spans: list[tuple[str, int, int]]) -> Iterator[Pair]:

@@ -1,16 +1,46 @@
 """Uses a collection's index if it has one, and asks for one when a scan turns out long."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeAlias, TypeVar
+from contextlib import contextmanager
+from typing import TypeVar
 
 from everstate.problem import Cause, Problem
 from everstate.query.index.standing import Standing
 from everstate.store import Collection, TenantStore, Version
 
 T = TypeVar("T")
-Watch: TypeAlias = Callable[[Iterable[Version]], Iterator[Version]]  # a scan passes what it reads through this
 
 WORTH_INDEXING = 2000  # records read by one query
+
+_BUILDING = "The collection is too large to read in one request, and its index is being built. Try again soon."
+
+
+class Watch:
+    """A scan passes every record that it reads through this. Without a standing, it never asks for an index."""
+
+    def __init__(self, standing: Standing | None = None) -> None:
+        self._standing = standing
+        self._building = False
+
+    def __call__(self, versions: Iterable[Version]) -> Iterator[Version]:
+        for count, version in enumerate(versions):
+            if count == WORTH_INDEXING and self._standing:
+                self._building = self._standing.request()
+            yield version
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except Problem as problem:
+            if problem.cause is Cause.OUT_OF_TIME and self._building:
+                raise Problem(Cause.UNAVAILABLE, _BUILDING, code="INDEX_BUILDING") from problem
+            raise
+
+    def lazily(self, results: Iterable[T]) -> Iterator[T]:
+        """For a scan that goes on after it has returned."""
+        with self.explaining():
+            yield from results
 
 
 def indexed_or_scanned(
@@ -28,21 +58,6 @@ def indexed_or_scanned(
 
         if (answer := columnar.attempt(standing, with_deleted, from_index)) is not None:
             return answer
-    building = False
-
-    def watch(versions: Iterable[Version]) -> Iterator[Version]:
-        nonlocal building
-        for count, version in enumerate(versions):
-            if count == WORTH_INDEXING:
-                building = standing.request()
-            yield version
-
-    try:
+    watch = Watch(standing)
+    with watch.explaining():
         return by_scan(watch)
-    except Problem as problem:
-        if problem.cause is Cause.OUT_OF_TIME and building:
-            message = (
-                "The collection is too large to read in one request, and its index is being built. Try again soon."
-            )
-            raise Problem(Cause.UNAVAILABLE, message, code="INDEX_BUILDING") from problem
-        raise

@@ -3,7 +3,6 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import partial
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
@@ -41,7 +40,8 @@ def newest_first(store: TenantStore, collection: Collection, before: Place | Non
 
     def by_scan(watch: Watch) -> list[Summary]:
         newest = map(_lean, watch(store.listings.ever(collection)))
-        summaries = _walk(store, newest if before is None else _as_of(store, newest, before[0]))
+        start = newest if before is None else map(_lean, store.versions.each_as_of(newest, before[0]))
+        summaries = _walk(store, start)
         return list(islice((each for each in summaries if before is None or each[:2] < before), limit))
 
     return indexed_or_scanned(store, collection, from_index, by_scan, with_deleted=True)
@@ -74,15 +74,6 @@ def _summaries(versions: list[Version]) -> Iterator[Summary]:
 def _summary(sample: Version, changes: Counter[str]) -> Summary:
     counted = changes["created"] + changes["restored"], changes["updated"], changes["deleted"]
     return Summary(sample.at, sample.transaction_id, sample.actor, sample.note, *counted)
-
-
-def _as_of(store: TenantStore, versions: Iterator[Version], at: int) -> Iterator[Version]:
-    while some := list(islice(versions, _VERSIONS_AT_ONCE)):
-        yield from (version for version in some if version.at <= at)
-        later = [
-            partial(store.versions.as_of, version, at) for version in some if version.created_at <= at < version.at
-        ]
-        yield from map(_lean, filter(None, store.table.gather(later)))
 
 
 def _lean(version: Version) -> Version:

@@ -78,7 +78,7 @@ def summarise(source: Source, query: Query, by: Sequence[Expression] = (), measu
 
     def by_scan(watch: Watch) -> Summary:
         summary = Summary(by, measures)
-        summary.count(query.condition, (subject for _, subject in source.subjects(watch(_candidates(source, query)))))
+        summary.count(query.condition, (subject for _, subject in source.subjects(_candidates(source, query, watch))))
         return summary
 
     source.store.await_moment(query.at)
@@ -93,50 +93,54 @@ def _select(source: Source, query: Query, window: Window, count: bool) -> Select
 
     by_scan = partial(_scan, source, query, window, count)
     if _is_plain(query) and not query.order and window.start <= _SKIPPED_BY_READING:
-        return by_scan(iter)
+        return by_scan(Watch())
     return _answer(source, query, from_index, by_scan)
 
 
 def _answer(source: Source, query: Query, from_index: Callable[[Standing], T], by_scan: Callable[[Watch], T]) -> T:
     if _only_id(source, query.condition) is not None:
-        return by_scan(iter)
+        return by_scan(Watch())
     with_deleted = query.deleted_too or query.at is not None
     return indexed_or_scanned(source.store, source.collection, from_index, by_scan, with_deleted=with_deleted)
 
 
 def _scan(source: Source, query: Query, window: Window, count: bool, watch: Watch) -> Selection:
     """Reads only as far as the page needs, unless it has to sort, or to count what passes a test."""
-    if query.order or (count and not _is_plain(query)):
-        matches = ordering.hits(query, source.subjects(watch(_candidates(source, query))))
+    backwards = query.at is not None and query.descending  # the past is listed in one direction only
+    if query.order or backwards or (count and not _is_plain(query)):
+        matches = ordering.hits(query, source.subjects(_candidates(source, query, watch)))
         first, total = ordering.first(query, matches, window)
         return Selection(first[window.start :], total)
     expect = window.end and min(window.end, _MOST_EXPECTED)
-    listing = partial(_candidates, source, query, window.after and window.after.position, expect)
+    listing = partial(_candidates, source, query, watch, window.after and window.after.position, expect)
     counting = partial(source.store.listings.total, source.collection)
     versions, counted = source.store.both(listing, counting) if count else (listing(), None)
     if query.condition is None:
-        matches = (Hit(v.id, v.number, v.position, (), v) for v in watch(versions))
+        matches = (Hit(v.id, v.number, v.position, (), v) for v in versions)
     else:
-        matches = ordering.hits(query, source.subjects(watch(versions), expect or _MOST_EXPECTED))
+        matches = ordering.hits(query, source.subjects(versions, expect or _MOST_EXPECTED))
     wanted = islice(matches, window.start, window.end)
-    return Selection(wanted if window.end is None else list(wanted), counted)
+    return Selection(watch.lazily(wanted) if window.end is None else list(wanted), counted)
 
 
 def _is_plain(query: Query) -> bool:
     return query.condition is None and query.at is None and not query.deleted_too
 
 
-def _candidates(source: Source, query: Query, after: str | None = None, expect: int | None = None) -> Iterable[Version]:
-    """In order of position, from behind `after`."""
+def _candidates(
+    source: Source, query: Query, watch: Watch, after: str | None = None, expect: int | None = None
+) -> Iterator[Version]:
+    """In order of position, from behind `after`. Those of the past always ascend."""
     store, collection, _ = source
-    if (record_id := _only_id(source, query.condition)) is None and query.at is None:
-        listing = partial(store.listings.of, collection, descending=query.descending, after=after, expect=expect)
-        shelves = [listing(shelf=shelf) for shelf in (Shelf if query.deleted_too else [Shelf.LIVE])]
-        return heapq.merge(*shelves, key=attrgetter("position"), reverse=query.descending)
-    found = store.listings.as_of(collection, query.at or 0) if record_id is None else _one(source, query, record_id)
-    if after is not None:
-        found = (v for v in found if v.position != after and (v.position < after) == query.descending)
-    return list(found)[::-1] if query.descending and not query.order else found
+    if (record_id := _only_id(source, query.condition)) is not None:
+        found = _one(source, query, record_id)
+        return (v for v in found if after is None or (v.position != after and (v.position < after) == query.descending))
+    if query.at is not None:
+        past = store.versions.each_as_of(watch(store.listings.ever(collection, after)), query.at)
+        return (version for version in past if version.live and not version.erased)
+    listing = partial(store.listings.of, collection, descending=query.descending, after=after, expect=expect)
+    shelves = [listing(shelf=shelf) for shelf in (Shelf if query.deleted_too else [Shelf.LIVE])]
+    return watch(heapq.merge(*shelves, key=attrgetter("position"), reverse=query.descending))
 
 
 def _only_id(source: Source, condition: Expression | None) -> str | None:

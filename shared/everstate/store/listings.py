@@ -69,10 +69,7 @@ class Listings:
 
     def as_of(self, collection: Collection, at: int) -> Iterator[Version]:
         """The records that were live at a time, as they were then, in order of `position`."""
-        for version in self.ever(collection):
-            past = self._versions.as_of(version, at)
-            if past and past.live and not past.erased:
-                yield past
+        return (past for past in self._versions.each_as_of(self.ever(collection), at) if past.live and not past.erased)
 
     def _none_missed(self, collection: Collection, low: str | None) -> Iterator[Row]:
         """A record that is restored between the reads of the two shelves is on neither, so then both are read again."""

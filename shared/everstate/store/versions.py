@@ -1,9 +1,9 @@
 """Reads one record, now or in the past. Nothing uncommitted gets past this module."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from everstate import jsontext
 from everstate.blobs import Blobs
@@ -16,6 +16,7 @@ from everstate.table import Range, Table, ranges
 
 _QUERIED_AT_MOST = 32
 _FETCHED_AT_ONCE = 500
+_SOUGHT_AT_ONCE = 50
 
 
 class Versions:
@@ -75,6 +76,13 @@ class Versions:
             else:
                 highest = middle.number - 1
         return found
+
+    def each_as_of(self, later: Iterable[Version], at: int) -> Iterator[Version]:
+        """The same for many records, in their order and sought side by side. Those not yet created are left out."""
+        existing = (version for version in later if version.created_at <= at)
+        while some := list(islice(existing, _SOUGHT_AT_ONCE)):
+            earlier = iter(self._table.gather([partial(self.as_of, v, at) for v in some if v.at > at]))
+            yield from filter(None, (next(earlier) if version.at > at else version for version in some))
 
     def history(
         self, record_id: str, start: int | None = None, *, newest_first: bool = False, expect: int | None = None

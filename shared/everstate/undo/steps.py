@@ -34,9 +34,9 @@ class Span(NamedTuple):
         return cls(transaction_id, at)
 
 
-def of_commit(store: TenantStore, collection: Collection, commit: Span) -> Iterator[Step]:
+def of_commit(store: TenantStore, collection: Collection, commit: Span, past: str = "") -> Iterator[Step]:
     """In order of `position`. A record's times rise strictly, so its version before is in force a moment earlier."""
-    pairs = changes.between(store, collection, commit.at - 1, commit.at)
+    pairs = changes.between(store, collection, commit.at - 1, commit.at, past)
     return ((before, after) for before, after in pairs if after and after.transaction_id == commit.transaction_id)
 
 

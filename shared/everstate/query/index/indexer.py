@@ -27,7 +27,7 @@ MOST_BYTES = 350 * limits.MIB  # a function must be able to hold all of an index
 
 _VERSIONS_AT_ONCE = 50_000
 _CHARACTERS_AT_ONCE = 24 * limits.MIB
-_RECORDS_AT_ONCE = 200
+_READ_AT_ONCE = 500
 _GROWTH = 4  # a segment is merged into the one before it once it is more than a quarter of that
 _LEASE = 3 * 60 * clock.SECOND
 _SECONDS_FOR_A_STEP = 60
@@ -51,6 +51,7 @@ class _Indexer:
         self._store, self._collection, layout = source
         self._log = layout.erasure_log(self._collection) if layout.erasure_log else None
         self._segments = Segments(self._store, self._collection)
+        self._whole_through: str | None = None  # the last record of which `_with_past` has given every version
         self._look()
 
     def tend(self, reason: Reason | None) -> None:
@@ -117,11 +118,12 @@ class _Indexer:
     def _build(self, current: Pointer) -> None:
         """It saves its place as it goes. If time runs out, the next round or the next query has it go on."""
         records = self._store.listings.ever(self._collection, after=current.built_through)
+        began = self._whole_through = current.built_through
         for versions in _stretches(self._with_past(records)):
-            current = self._add(_leased(replace(current, built_through=versions[-1].position)), versions, merged=0)
+            current = self._add(_leased(replace(current, built_through=self._whole_through)), versions, merged=0)
             if current.too_large:
                 return
-            if deadline.remaining() < _SECONDS_FOR_A_STEP:
+            if deadline.remaining() < _SECONDS_FOR_A_STEP and current.built_through != began:
                 self._move(replace(current, leased_until=0))
                 return
         current = self._fold(current, self._standing.tail.entries(_VERSIONS_AT_ONCE))
@@ -132,11 +134,11 @@ class _Indexer:
     def _fold(self, current: Pointer, entries: Sequence[Entry]) -> Pointer:
         for some in _runs(entries):
             found = self._standing.tail.versions(some)
-            versions = list(chain.from_iterable(found.values()))
+            versions: Iterable[Version] = list(chain.from_iterable(found.values()))
             if not current.ready:  # the build can miss a record that was restored just as it passed
                 restored = [version for version in versions if version.change == "restored"]
-                versions += chain.from_iterable(self._with_past(restored))
-            for stretch in _stretches([version] for version in versions):
+                versions = chain(versions, self._with_past(restored))
+            for stretch in _stretches(versions):
                 current = self._add(current, stretch, merged=_to_merge(current.segments, len(stretch)))
                 if current.too_large:
                     return current
@@ -156,12 +158,18 @@ class _Indexer:
             current = replace(current, generation=uuid.uuid4().hex, segments=(rest,))
         self._move(replace(current, erasures=self._erasures))
 
-    def _with_past(self, newest: Iterable[Version]) -> Iterator[list[Version]]:
-        """Every version of the records, a few whole records at a time."""
-        unread = iter(newest)
-        while some := list(islice(unread, _RECORDS_AT_ONCE)):
-            earlier = [(version.id, number) for version in some for number in range(1, version.number)]
-            yield [*self._store.versions.each_numbered(earlier), *some]
+    def _with_past(self, records: Iterable[Version]) -> Iterator[Version]:
+        """Every version of the records, a few at a time: one record's past may be more than memory holds.
+
+        The newest comes first, so that a build which stops inside a deleted record does not hold it as live.
+        """
+        wanted = ((newest, number) for newest in records for number in range(newest.number, 0, -1))
+        while some := list(islice(wanted, _READ_AT_ONCE)):
+            earlier = self._store.versions.each_numbered([(v.id, number) for v, number in some if number < v.number])
+            for newest, number in some:
+                if number == 1:
+                    self._whole_through = newest.position
+                yield newest if number == newest.number else next(earlier)
 
     def _add(self, current: Pointer, versions: Sequence[Version], merged: int) -> Pointer:
         """As a new segment, into which the last `merged` ones go too."""
@@ -220,13 +228,13 @@ def _to_merge(held: Sequence[Segment], rows: int) -> int:
     return count
 
 
-def _stretches(groups: Iterable[list[Version]]) -> Iterator[list[Version]]:
-    """Joins groups of versions into as many as memory allows."""
+def _stretches(versions: Iterable[Version]) -> Iterator[list[Version]]:
+    """Of as many as memory allows. It reads no further than the stretch that it gives."""
     stretch: list[Version] = []
     characters = 0
-    for group in groups:
-        stretch += group
-        characters += sum(len(version.body or "") for version in group)
+    for version in versions:
+        stretch.append(version)
+        characters += len(version.body or "")
         if len(stretch) >= _VERSIONS_AT_ONCE or characters >= _CHARACTERS_AT_ONCE:
             yield stretch
             stretch, characters = [], 0

@@ -38,6 +38,7 @@ class Standing:
         self.entries: list[Entry]
         self.slots, self.entries = store.both(read_slots, partial(self.tail.entries, _MOST_COMMITS))
         self.pointer = pointer.read(store, collection) if self.slots.tailed else None
+        self._catching_up = False
 
     @property
     def sound(self) -> bool:
@@ -55,12 +56,13 @@ class Standing:
             self.ask("behind")
         elif clock.now() > self.pointer.used_at + clock.DAY:
             self.ask("used")
-        return not erased and len(self.entries) <= _MOST_COMMITS and pending <= _MOST_VERSIONS
+        self._catching_up = erased or len(self.entries) > _MOST_COMMITS or pending > _MOST_VERSIONS
+        return not self._catching_up
 
     def request(self) -> bool:
         """Asks for an index if there is none to use, and says whether one is on its way."""
         if not self.slots.fenced or (self.pointer and self.pointer.ready and self.sound):
-            return False
+            return self._catching_up
         found = self.pointer or pointer.read(self.store, self.collection)
         if found and found.too_large:
             return False
