@@ -3,13 +3,14 @@
 import re
 
 import pytest
+import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
 from everstate.problem import Problem
 from everstate.spreadsheets.checks import OF_ROWS
 from everstate.spreadsheets.reading import Options, read
-from tests.spreadsheets.files import edited, table, workbook
+from tests.spreadsheets.files import edited, old_workbook, open_document, table, workbook
 
 
 def found(data, **options):
@@ -38,6 +39,11 @@ PUMPS = "label,depth,state\nHill,12,good\nFord,7,dry\n"
         (PUMPS + "Итого,19,\n", "totals", "DOUBT", [4]),
         ("label;Kosten\nA;1.200,50 €\nB;300,25 €\nZwischensumme;1.500,75 €\nC;1 €\n", "totals", "DOUBT", [4]),
         ("label,n\nA,١٢\nB,٧\nالمجموع,١٩\n", "totals", "DOUBT", [4]),
+        ("label,n\nA,120\nB,(20)\nC,5-\nD,-$3\nE,▲2\nGrand total,90\nF,3\n", "totals", "DOUBT", [7]),
+        ("label;n\nA;10\nB;30,5\nSumme;40,5\nMittelwert;20,3\n", "totals", "DOUBT", [4, 5]),
+        ("label,深度,流量\n名称,米,升/秒\nA,1,2\n", "units", "DOUBT", [2]),
+        ("label,kina,maji\njina,mita,lita kwa saa\nA,1,2\nB,3,5\n", "units", "NOTE", [2]),
+        (PUMPS + "All figures may be revised later.\n", "footnotes", "NOTE", [4]),
         ("label,n\nToplam,30\nA,12\nB,18\n", "totals", "DOUBT", [2]),
         ("region,label,n\nN,A,12\nN,B,18\nN total,-,30\nS,C,4\nS total,-,4\n", "totals", "DOUBT", [4, 6]),
         ("label,men,women,town\nA,3,4,Gao\nB,5,2,Gao\nIsamba,8,6,\n", "totals", "DOUBT", [4]),
@@ -71,6 +77,8 @@ def test_a_check_names_its_rows(text, check, verdict, rows):
         PUMPS + "Total,4,good\nMill,3,dry\n",
         PUMPS + "Small summit,19,good\nMill,3,dry\n",
         "label,n\nA,1\nB,2\nC,3\n",
+        "label,n\nGood,10\nPoor,30\nAverage,7\n",
+        "label,n,m\nHill,n/a,n/a\nFord,7,2\nMill,3,9\n",
         "label,n\nHill,30\nTotal garage,30\nFord,2\n",
         "label,n\nHill,3,\nFord,4,\n",
         "label,depth,state\nHill,12\nFord,7\nMill,3,good\n",
@@ -109,6 +117,22 @@ def test_a_formulas_zero_is_doubted_if_the_workbook_asks_to_be_calculated(result
     data = edited(data, lambda xml: re.sub(rb"<v ?/>|<v></v>", lambda _: b"<v>%d</v>" % next(saved), xml))
     data = edited(data, lambda xml: xml.replace(b'OnLoad="1"', b'OnLoad="%d"' % asks), "xl/workbook.xml")
     assert found(data) == findings
+
+
+def test_an_old_workbooks_empty_result_is_doubted_unless_a_spreadsheet_program_saved_it(monkeypatch):
+    rows = [["label", "area"], ["a", xlwt.Formula("2*3")], ["b", 0], ["c", ""]]
+    assert found(old_workbook(rows)) == [("uncalculated", "DOUBT", [2])]
+    signature = bytes.fromhex("c1010800 c1010000 548d0100")  # a RecalcId record
+    monkeypatch.setattr(xlwt.BIFFRecords.UseSelfsRecord, "get", lambda _: signature)
+    assert found(old_workbook(rows)) == []
+
+
+@pytest.mark.parametrize(("shown", "findings"), [("", [("uncalculated", "DOUBT", [2])]), ("<text:p>0</text:p>", [])])
+def test_an_open_documents_zero_is_doubted_if_it_was_never_shown(shown, findings):
+    label = "<table:table-cell><text:p>a</text:p></table:table-cell>"
+    formula = 'table:formula="of:=2*3" office:value-type="float" office:value="0"'
+    row = f"<table:table-row>{label}<table:table-cell {formula}>{shown}</table:table-cell></table:table-row>"
+    assert found(open_document(row)) == findings
 
 
 def test_a_link_is_noted_unless_its_text_is_its_address():

@@ -185,3 +185,21 @@ def test_a_damaged_workbook_is_read_or_refused(part, at, noise):
         assert problem.details["faults"]
     else:
         assert all(len(row) == len(header) for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("value", "code", "text"),
+    [
+        (45366, "[$-41E]ว ดดด ปปปป", "2024-03-15"),
+        (45366, '[$-411]ggge"年"', "2024-03-15"),
+        (0.375, "ช:นน:ทท", "09:00:00"),
+        (0.375, "hh:mm:ss.00", "09:00:00"),
+        (45366, "yyyy-mm-dd 00:00", "2024-03-15"),
+        (14, "Standard", "14"),
+        (14, "EUR 0.00", "14"),
+        (14, "0.0 m", "14"),
+        (14, "#,##0 บาท", "14"),
+    ],
+)
+def test_a_formats_letters_make_a_date_only_where_they_stand_for_one(value, code, text):
+    assert table(workbook([["label", "n"], ["a", value]], {"B2": code}))[1] == ["a", text]

@@ -30,7 +30,7 @@ class Mark(Enum):
     """What a reader knows about a cell that its text does not show. The checks decide what follows from it."""
 
     LONG_NUMBER = auto()
-    PLACEHOLDER = auto()  # the 0 of a formula, in a workbook that asks to be calculated
+    PLACEHOLDER = auto()  # the 0 or the empty text of a formula, in a workbook that asks to be calculated
     RESULT = auto()  # any other result in such a workbook
     LINK = auto()  # to an address that is not in the text
 

@@ -19,7 +19,11 @@ BUILT_IN = {
     **dict.fromkeys((46, 79), "[h]:m:s"),
 }
 
-_TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|am/pm|a/p|e[+-]|.', re.IGNORECASE | re.DOTALL)
+_GENERAL = "general|standaa?rd|estándar|geral|yleinen|allmänt|ogólny"  # some programs save it in their own language
+_TOKEN = re.compile(rf'"[^"]*"|[\\_*].|\[[^\]]*\]|{_GENERAL}|am/pm|a/p|e[+-]|.', re.IGNORECASE | re.DOTALL)
+_DATE_SIGNS = frozenset("ymdhs")
+# An era's year, a Buddhist year, and Thai's own letters.
+_LOCAL_SIGNS = {"e": "y", "b": "y", "ป": "y", "ว": "d", "ด": "m", "ช": "h", "น": "m", "ท": "s"}
 _CONDITION = re.compile(r"\[(<=|>=|<|>|=)(-?[0-9]+(?:\.[0-9]+)?)\]")
 _COMPARISONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
 _ELAPSED = re.compile(r"\[(h+|m+|s+)\]")
@@ -72,7 +76,7 @@ def _holds(comparison: str, bound: float, value: float) -> bool:
 
 
 def _shown_by(tokens: list[str], from_1904: bool) -> Callable[[float], str]:
-    signs = {token.lower() for token in tokens}
+    signs = _signs(tokens)
     if any(map(_ELAPSED.fullmatch, signs)):
         return partial(_in_range, lambda days: _duration(_span(days)))
     if signs & {"y", "d"} or ("m" in signs and not signs & {"h", "s"}):
@@ -90,6 +94,15 @@ def _shown_by(tokens: list[str], from_1904: bool) -> Callable[[float], str]:
     if not signs & {".", ","} and (width > 1 or _CODE_PREFIX.search(prefix)):
         return partial(_masked, [None if token in _PLACES else _literal(token) for token in tokens], width)
     return partial(_plain, width)
+
+
+def _signs(tokens: list[str]) -> set[str]:
+    """In lower case. Letters after a digit's place are a unit that nobody quoted, and make no date."""
+    signs = [token.lower() for token in tokens]
+    first = next((index for index, sign in enumerate(signs) if sign in _PLACES), None)
+    if first is None:
+        return {_LOCAL_SIGNS.get(sign, sign) for sign in signs}
+    return set(signs) if _DATE_SIGNS.intersection(signs[:first]) else set(signs) - _DATE_SIGNS
 
 
 def _literal(token: str) -> str:

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from everstate.spreadsheets import grid, number_formats
 from everstate.spreadsheets.archive import Archive, attributes, check_unpacked, local
-from everstate.spreadsheets.grid import Grid, Row, Span
+from everstate.spreadsheets.grid import Doubtful, Grid, Mark, Row, Span
 
 CONTENT = "content.xml"
 
@@ -71,6 +71,8 @@ class Book:
         if "formula" in found and not paragraphs and not any(name.endswith("value") for name in found):
             return grid.NOT_CALCULATED
         text = _typed(found, shown)
+        if "formula" in found and not paragraphs and found.get("value") in ("0", "0.0"):
+            return Doubtful.of(text, Mark.PLACEHOLDER)  # a program that calculates also saves what the cell shows
         for link in (each for paragraph in paragraphs for each in paragraph.iter() if local(each.tag) == "a"):
             text = grid.linked(text, attributes(link).get("href", ""))
         return text

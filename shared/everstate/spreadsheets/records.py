@@ -49,7 +49,7 @@ def _values(text: str) -> Iterator[Json]:
     match _parsed(text, None):
         case {"type": str(), "features": list(features)} as collection if ID not in collection:
             if (system := collection.get("crs")) and not _WGS_84.search(jsontext.dumps(system)):
-                raise unreadable("The coordinates are not in degrees. Save the layer in WGS 84 (EPSG:4326).")
+                raise unreadable("The coordinates are not in degrees of WGS 84. Save the layer in EPSG:4326.")
             yield from features
         case {"type": "FeatureCollection" | "Topology"}:
             raise unreadable("The file has no list of GeoJSON features. Save it as GeoJSON.")

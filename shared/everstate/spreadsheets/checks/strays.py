@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from everstate.spreadsheets import grid
-from everstate.spreadsheets.checks.amounts import SAMPLED_ROWS, filled, numeric_columns
+from everstate.spreadsheets.checks.amounts import SAMPLED_ROWS, filled, is_amount, numeric_columns
 from everstate.spreadsheets.findings import Finding, Verdict
 from everstate.spreadsheets.grid import Row
 from everstate.spreadsheets.sheet import Sheet
@@ -14,7 +14,7 @@ _BRACKETED = re.compile(r"[(\[（【][^()\[\]]{0,40}[)\]）】]|[-–—]")
 _UNIT = (
     r"(?:[kcmdµμnMG]?(?:m|g|l|L|s|Wh?|V|Pa|Hz|S|mol)|ha|t|h|hrs?|min|d|yrs?|ft|in|lbs?|ppm|NTU|bar|°[CF]?|deg|%|‰|[$€£¥]"
     r"|USD|EUR|GBP|(?:kilo|centi|milli)?(?:met(?:er|re|ro)|mètre|lit(?:er|re|ro)|gram(?:me|o)?)s?|days?|years?|hours?"
-    r"|[ксм]?[мгл]|га|т|с|ч|сут|шт|чел|руб)[²³23]?\.?"
+    r"|[ксм]?[мгл]|га|т|с|ч|сут|шт|чел|руб|[千厘毫]?[米克升]|[万千]?[元円人원명]|公斤|公里|吨|秒|天|个|個)[²³23]?\.?"
 )
 _UNITS = re.compile(rf"(?:in |en )?{_UNIT}(?: ?[/·] ?{_UNIT})*")
 _UNITS_LABEL = re.compile(
@@ -80,6 +80,8 @@ def units(sheet: Sheet) -> Iterator[Finding]:
         or (_is_bracketed(first) and not any(map(_is_bracketed, rest)))
     ):
         yield Finding(Verdict.DOUBT, [first.number], "this looks like the columns' units, not like an entity.")
+    elif _stands_out(first, rest, [index for index in numeric if numeric[index] and index != sheet.label]):
+        yield Finding(Verdict.NOTE, [first.number], "this may hold the columns' units, and is taken for an entity.")
 
 
 def footnotes(sheet: Sheet) -> Iterator[Finding]:
@@ -105,14 +107,27 @@ def footnotes(sheet: Sheet) -> Iterator[Finding]:
             return
     odd = rows[apart:] if apart is not None else []
     if not odd and _LEAD_IN not in usual and len(filled(table[0]) if table else ()) > 1:
-        odd = [row for row in rows[start:] if _LEAD_IN.match("".join(row.cells))]
+        odd = [row for row in rows[start:] if _LEAD_IN.match(text := "".join(row.cells)) or _is_sentence(text)]
     message = "this may be a note below the table, and is taken for an entity."
     yield Finding(Verdict.NOTE, [row.number for row in odd], message)
+
+
+def _stands_out(first: Row, rest: list[Row], columns: list[int]) -> bool:
+    """Units in a language that we do not know: other words over each column that otherwise holds only numbers."""
+    words = [first.cells[index].strip() for index in columns]
+    if len(rest) < 2 or len(set(words)) < max(2, len(words)):
+        return False
+    below = (row.cells[index] for row in rest for index in columns)
+    return all(word and not is_amount(word) for word in words) and all(map(is_amount, filter(None, below)))
 
 
 def _is_bracketed(row: Row) -> bool:
     cells = filled(row)
     return len(cells) > 1 and all(map(_BRACKETED.fullmatch, cells)) and max(map(len, cells)) > 1
+
+
+def _is_sentence(text: str) -> bool:
+    return text.endswith("。") or (text.endswith((".", "।")) and len(text.split()) >= _SENTENCE_WORDS)
 
 
 def _could_be_note(row: Row, width: int) -> bool:

@@ -23,6 +23,11 @@ _BARE = re.compile(
     r"(?:grand |sub-?|sous-)?(?:total[se]?|totaal|sum|summe|gesamt|insgesamt|razem|celkem|toplam|итого|всего|σύνολο"
     r"|المجموع|[合总總小][计計]|합계)(?: général| general| geral)?\s*:?"
 )
+_AVERAGE = re.compile(
+    r"(?:average|avg\.?|mean|moyenne|mittelwert|durchschnitt|promedio|m[eé]dia|gemiddelde|średnia|průměr|ortalama"
+    r"|среднее|μέσος όρος|المتوسط|平均[值値]?|평균)\s*:?"
+)
+_LAST_ROWS = 3
 _MOST_SUMMED_COLUMNS = 20
 _NAMED_FOR_EACH = 4
 _TELLING_SUM = 20  # 1, 2, 3 is no total
@@ -48,8 +53,24 @@ def totals(sheet: Sheet) -> Iterator[Finding]:
                 found.append(len(rows) - 1)
             else:
                 yield Finding(Verdict.NOTE, [last.number], "this may be a row of totals, and is taken for an entity.")
+    found = sorted({*found, *(place for place in _averages(rows, set(found), columns) if rows[place].number in free)})
     message = "this looks like the totals of other rows, not like an entity."
     yield Finding(Verdict.DOUBT, [rows[place].number for place in found], message)
+
+
+def _averages(rows: Sequence[Row], summed: set[int], columns: list[int]) -> Iterator[int]:
+    """Those of the last rows that are called so, and hold the mean of a column above, as it might be rounded."""
+    for place in range(max(2, len(rows) - _LAST_ROWS), len(rows)):
+        if any(_AVERAGE.fullmatch(cell.strip().lower()) for cell in rows[place].cells[:2]):
+            above = [row for each, row in enumerate(rows[:place]) if each not in summed]
+            if any(_is_mean(rows[place], above, column, point) for column in columns for point in ".,"):
+                yield place
+
+
+def _is_mean(row: Row, above: Sequence[Row], column: int, point: str) -> bool:
+    values = [value for each in above if (value := amount(each.cells[column], point)) is not None]
+    shown = amount(row.cells[column], point)
+    return len(values) > 1 and shown is not None and abs(shown - sum(values) / len(values)) <= 0.5
 
 
 def _with_a_stem(rows: Sequence[Row], columns: set[int]) -> list[int]:

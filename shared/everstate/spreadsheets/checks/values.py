@@ -36,16 +36,16 @@ def rounded_numbers(sheet: Sheet) -> Iterator[Finding]:
 
 
 def uncalculated(sheet: Sheet) -> Iterator[Finding]:
-    """Libraries that write workbooks save 0 for each formula, and ask whoever opens the file to calculate."""
+    """Libraries save 0 or nothing for each formula, and leave it to whoever opens the workbook to calculate."""
     placeholders = _marked(sheet, Mark.PLACEHOLDER)
     calculated = _marked(sheet, Mark.RESULT) if placeholders else {}
     for column, numbers in placeholders.items():
         cells = enumerated([f"{sheet.places[column].partition(' ')[0]}{number}" for number in numbers])
         advice = "Open the workbook in a spreadsheet program, recalculate and save it."
         if column in calculated:
-            yield Finding(Verdict.NOTE, numbers, f"the 0 in {cells} may never have been calculated. {advice}", column)
+            yield Finding(Verdict.NOTE, numbers, f"{cells} may never have been calculated. {advice}", column)
         else:
-            message = f"the formula in {cells} was never calculated, and its 0 is a placeholder. {advice}"
+            message = f"the formula in {cells} was never calculated, and shows only a placeholder. {advice}"
             yield Finding(Verdict.DOUBT, numbers, message, column)
 
 
