@@ -58,11 +58,12 @@ def show_caller(request: Request) -> PublicUser:
 
 
 def own_account(request: Request) -> User:
+    """A key that acts as a user has rights of its own, and none over the account, which may be an admin's."""
     users = request.runtime.identity.users
     users.require_directory()
-    if user := users.behind(request.caller):
+    if not request.caller.key_id and (user := users.behind(request.caller)):
         return user
-    raise Problem(Cause.UNSUPPORTED, "This credential is a key or a token with no account here to change.")
+    raise Problem(Cause.UNSUPPORTED, "This credential is a key, or a token with no account here to change.")
 
 
 def totp_offer(email: str, secret: str) -> TotpOffer:

@@ -1,7 +1,10 @@
 """The login and user routes, alike over both directories."""
 
+from functools import partial
+
 import pytest
 
+from everstate.store import Author
 from tests.support.people import ANOTHER, PASSWORD, totp_code, wrong_code
 
 USERS = "/api/v1/users/"
@@ -204,3 +207,20 @@ def test_sign_up_once_opened_makes_neither_an_admin_nor_a_member(people):
     client = people.signed_in()
     assert [client.get(path).status_code for path in ("/api/v1/items", USERS, "/api/model/")] == [200, 403, 403]
     assert people.admin("default").get(USERS).json()["count"] == 1
+
+
+def test_a_key_that_acts_as_an_admin_without_the_role_cannot_touch_the_account(local):
+    ada = local.add(is_superuser=True)
+    _, secret = local.app.runtime.identity.keys.create(
+        "acme", Author("operator"), admin=False, name=None, user=ada["id"]
+    )
+    key = local.app.bearing(secret)
+    assert key.get(ME).json() == ada | {"is_superuser": False}
+    assert key.patch(ME, json={"email": "eve@example.org"}).status_code == key.delete(ME).status_code == 400
+    assert local.signed_in().get(ME).json() == ada
+
+
+def test_a_renewed_invitation_can_add_the_admins_role_and_does_not_take_it_away(people):
+    invite = partial(people.admin().post, USERS + "invite")
+    answers = [invite(json={"email": ADA, "is_superuser": each}) for each in (False, True, False)]
+    assert [answer.json()["is_superuser"] for answer in answers] == [False, True, True]

@@ -74,13 +74,16 @@ class Users:
         if newcomer.password is not None:
             self.check_strength("password", newcomer.password)
         user = self.directory.with_email(newcomer.email)
+        effects: Effects = {}
         if user is None:
             user = self.directory.add(newcomer)
         elif user.tenant == newcomer.tenant and user.invited and newcomer.password is None:
+            if newcomer.admin and not user.admin:  # a renewal may add the role, but never takes it away
+                self.directory.set_admin(user, True)
+                effects["admin"] = True
             self.directory.invite_again(user)
         else:
             raise email_taken()
-        effects: Effects = {}
         if not active:
             self.directory.set_active(user, False)
             effects["state"] = accounts.DEACTIVATED
