@@ -60,6 +60,18 @@ def test_entities_go_through_their_whole_life(odk):
     assert len(odk.entities.get_table(**where)["value"]) == 2
 
 
+def test_the_manuals_advice_on_merging_into_a_dataset_with_properties_and_no_rows(odk):
+    where, oak = {"entity_list_name": "trees"}, {"label": "Oak", "height": "12"}
+    odk.entity_lists.create(**where)
+    odk.entity_lists.add_property(name="height", **where)
+    with pytest.raises(PyODKError, match=r"409\.3"):
+        odk.entities.merge([oak], **where)
+    odk.entities.create_many([oak], create_source="survey", **where)
+    odk.entities.merge([oak, {"label": "Elm", "height": "7"}], **where)
+    rows = odk.entities.get_table(**where)["value"]
+    assert {row["label"]: row["height"] for row in rows} == {"Oak": "12", "Elm": "7"}
+
+
 def test_merge_inserts_updates_and_deletes_with_no_waiting(odk):
     where = {"entity_list_name": "people"}
     odk.entity_lists.create(**where)
