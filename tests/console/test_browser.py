@@ -10,6 +10,7 @@ from tests.console.driving import (
     add_model,
     choose,
     complete,
+    confirm,
     enter,
     expect,
     follow,
@@ -210,3 +211,18 @@ def test_the_reference_opens_every_route_and_sends_its_example(page, admin):
     page.locator(".operation > summary").click()
     enter(page, "entity_id (path)", entity["id"])
     expect(page.get_by_role("status")).to_contain_text(entity["title"])
+
+
+def test_an_app_user_reads_with_a_role_until_it_is_deleted(page, admin):
+    place, url = add_dataset(admin, ["label", "North"])
+    visit(page, admin, f"projects/{place.split('/')[1]}")
+    complete(page, "New app user", "Create", Name="Tablet")
+    as_tablet = {"Authorization": f"Bearer {page.get_by_text(re.compile('^app_')).inner_text()}"}
+    expect(page.get_by_role("cell", name="Tablet")).to_be_visible()
+    press(page, "Give a role")
+    page.get_by_label("Who").select_option(label="Tablet")
+    confirm(page, "Give")
+    assert len(admin.get(f"{url}/entities", headers=as_tablet).json()) == 1
+    complete(page, "Delete", "Delete")
+    expect(page.get_by_text("No app users")).to_be_visible()
+    assert admin.get(f"{url}/entities", headers=as_tablet).status_code == 401

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from everstate.local.gateway import HttpRequest
-from tests.console.driving import expect
+from tests.console.driving import expect, press
 from tests.support.hosted import HostedPages
 from tests.support.people import ANOTHER, PASSWORD, CognitoPeople, LocalPeople, mailed_link, totp_code
 
@@ -53,10 +53,6 @@ def page(app, open_page, refusals):
     refusals.update({400, 401, 403})  # a challenge, and what the overview is still loading at a sign-out
     with served(app) as server, open_page(server) as page:
         yield page
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).click()
 
 
 def send(scope, button, fields):
@@ -133,6 +129,7 @@ def test_someone_signs_up_changes_their_password_and_adds_an_authenticator(app, 
     sign_in(page, PASSWORD)
     expect(page.get_by_role("alert")).to_contain_text("wrong")
     sign_in(page, ANOTHER)
+    expect(page.get_by_label("Code from the app")).to_be_focused()
     send(page, "Sign in", {"Code from the app": totp_code(secret, steps_ahead=1)})
     is_in(page)
 

@@ -57,6 +57,34 @@ def test_a_moment_of_the_timeline_is_shown_as_the_past_compared_with_now_and_rew
     assert wells() == {"depth": "14", "pump": "works well"}
 
 
+def test_a_time_can_be_typed_if_it_has_come(page, wells):
+    press(page, "Now: go to a time")
+    enter(page, "Show the records as of", "2999-01-01T10:00")
+    expect(page.get_by_role("alert")).to_have_text("That time has not come yet.")
+    enter(page, "Show the records as of", "2020-01-01T10:00")
+    expect(page.get_by_text("There were no records at this moment")).to_be_visible()
+
+
+def test_two_moments_are_compared_by_commit_and_by_time(page, wells):
+    follow(page, "Changes")
+    press(page, "Compare two moments")
+    press(page, "Compare")
+    expect(page.get_by_role("heading", name="to now")).to_be_visible()
+    expect(page.locator(".diff .changed")).to_have_text(["works badly → new"])
+    press(page, "Compare two moments")
+    page.get_by_label("From just after").select_option(index=2)
+    page.get_by_label("To", exact=True).select_option(index=2)
+    press(page, "Compare")
+    expect(page.locator(".diff ins")).to_have_text(["15", "badly"])
+    press(page, "Compare two moments")
+    press(page, "By time")
+    page.get_by_label("To", exact=True).fill("")
+    enter(page, "From", "2020-01-01T10:00")
+    expect(page.get_by_role("region", name="Difference")).to_contain_text("Created 2 records")
+    press(page, "Compare two moments")
+    expect(page.get_by_label("From", exact=True)).to_have_value("2020-01-01T10:00")
+
+
 @pytest.mark.parametrize(("choice", "pump"), [("Leave those", "new"), ("Overwrite", "works well")])
 def test_an_undo_shows_its_conflicts_and_waits_for_a_choice(page, wells, choice, pump):
     follow(page, "Changes")
@@ -178,3 +206,18 @@ def test_an_upload_shows_its_faults_its_doubts_and_its_key_and_can_be_undone(pag
     press(page, "Restore")
     complete(page, "Edit", "Save", depth="21")
     expect(page.locator(".words tbody")).to_have_text(re.compile("depth2021"))
+
+
+def test_an_upload_deletes_what_it_leaves_out_only_if_asked_and_undo_brings_that_back(page, wells, refusals):
+    refusals.add(400)
+    drop(page, "label,depth", "North,16")
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("Match existing records by").select_option("label")
+    expect(dialog.get_by_role("status")).to_contain_text("1 to update 0 to delete")
+    dialog.get_by_label("Delete the records that the file leaves out").check()
+    expect(dialog.get_by_role("status")).to_contain_text("1 to update 1 to delete")
+    confirm(page, "Import")
+    expect(titles(page)).to_have_text(["North"])
+    press(messages(page), "Undo")
+    confirm(page, "Undo")
+    expect(titles(page)).to_have_text(["North", "South"])

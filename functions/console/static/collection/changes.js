@@ -9,7 +9,7 @@ import { Popover } from "../lib/overlays.js";
 import { PAGE_SIZE, Paged } from "../lib/paged.js";
 import { announce, html, useState } from "../lib/ui.js";
 import { DiffTable, readDiff } from "./diff.js";
-import { Tally, asLocalInput, deedOf, headline, sizeOf, timeOf, useCommits } from "./moments.js";
+import { Tally, asLocalInput, deedOf, headline, pastMoment, sizeOf, timeOf, useCommits } from "./moments.js";
 import { previewRewind, previewUndo } from "./reversal.js";
 
 // `everstate import` writes in batches, which share a note that no other commit has.
@@ -46,6 +46,8 @@ export default function Changes({ collection, query }) {
 function Browser({ collection, query, commits, more }) {
   const [from, to] = [query.get("from"), query.get("to")];
   const chosen = from ? null : (query.get("commit") ?? commits[0].transaction_id);
+  // From the newest commit to now nothing has changed, so the form starts one earlier.
+  const start = from ?? query.get("commit") ?? (commits[1] ?? commits[0]).transaction_id;
   const entry = (commit) => html`
     <li key=${commit.transaction_id}>
       <a
@@ -64,7 +66,7 @@ function Browser({ collection, query, commits, more }) {
           <h2>Commits</h2>
           <${Popover} label="Compare two moments" tone="small">
             ${(close) => html`
-              <${SpanForm} ...${{ collection, commits, close }} from=${from ?? chosen} to=${to} />
+              <${SpanForm} ...${{ collection, commits, close }} from=${start} to=${to} />
             `}
           <//>
         </header>
@@ -98,7 +100,8 @@ function Browser({ collection, query, commits, more }) {
 }
 
 function SpanForm({ collection, commits, from, to, close }) {
-  const [byTime, setByTime] = useState(false);
+  const isListed = (moment) => !moment || commits.some((commit) => commit.transaction_id === moment);
+  const [byTime, setByTime] = useState(![from, to].every(isListed));
   const options = commits.map((commit) => [
     commit.transaction_id,
     `${new Date(commit.at).toLocaleString()} · ${headline(commit).slice(0, 40)}`,
@@ -107,14 +110,14 @@ function SpanForm({ collection, commits, from, to, close }) {
   const fields = byTime
     ? [
         { ...time, name: "from", label: "From", required: true, value: asLocalInput(timeOf(from) ?? Date.now()) },
-        { ...time, name: "to", label: "To", hint: "Leave it empty for now." },
+        { ...time, name: "to", label: "To", value: to && asLocalInput(timeOf(to)), hint: "Leave it empty for now." },
       ]
     : [
         { name: "from", label: "From just after", value: from, options },
         { name: "to", label: "To", value: to ?? "", options: [["", "Now"], ...options] },
       ];
   function compare(values) {
-    const [from, to] = [values.from, values.to].map((each) => (byTime && each ? new Date(each).toISOString() : each));
+    const [from, to] = [values.from, values.to].map((each) => (byTime && each ? pastMoment(each) : each));
     close();
     go(collection.address({ view: "changes", from, to }));
   }

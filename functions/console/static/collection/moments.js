@@ -21,6 +21,13 @@ export function asLocalInput(time) {
   return new Date(date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 19);
 }
 
+/** What a datetime-local control gave, as a moment. */
+export function pastMoment(input) {
+  const time = new Date(input);
+  if (time > Date.now()) throw new Error("That time has not come yet.");
+  return time.toISOString();
+}
+
 /** The newest commits. `more` reads as many again, and is null at the first commit. */
 export function useCommits(collection, atOnce) {
   const [most, setMost] = useState(atOnce);

@@ -6,7 +6,7 @@ import { Form } from "../lib/forms.js";
 import { Icon, IconButton } from "../lib/icons.js";
 import { Popover } from "../lib/overlays.js";
 import { html, useLayoutEffect, useRef, useState } from "../lib/ui.js";
-import { KINDS, Tally, asLocalInput, headline, sizeOf, timeOf, useCommits } from "./moments.js";
+import { KINDS, Tally, asLocalInput, headline, pastMoment, sizeOf, timeOf, useCommits } from "./moments.js";
 import { previewRewind } from "./reversal.js";
 
 const COMMITS_AT_ONCE = 60;
@@ -141,7 +141,7 @@ function TimeForm({ at, onDone }) {
     value,
   };
   return html`
-    <${Form} fields=${[field]} submit="Go" onSubmit=${({ time }) => onDone(new Date(time).toISOString())} />
+    <${Form} fields=${[field]} submit="Go" onSubmit=${({ time }) => onDone(pastMoment(time))} />
   `;
 }
 

@@ -12,6 +12,7 @@ import { deedOf, sizeOf } from "./moments.js";
 import { offerUndo } from "./reversal.js";
 
 const MOST_BYTES = 4 * 1024 * 1024; // what fits in a Lambda event, once it is base64
+const ENDINGS = ".csv,.tsv,.txt,.xlsx,.xls,.ods,.geojson,.json,.jsonl,.parquet";
 const QUESTIONS = {
   key: "Match existing records by",
   encoding: "Text encoding",
@@ -40,7 +41,7 @@ export function ImportButton({ collection }) {
       <${Icon} name="upload" />
       Import
     </button>
-    <input ref=${input} type="file" hidden accept=".csv,.tsv,.txt,.xlsx,.geojson,.json" onChange=${pick} />
+    <input ref=${input} type="file" hidden accept=${ENDINGS} onChange=${pick} />
   `;
 }
 

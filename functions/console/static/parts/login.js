@@ -3,7 +3,7 @@
 import { call } from "../lib/api.js";
 import { Form } from "../lib/forms.js";
 import { replaceSession } from "../lib/session.js";
-import { html } from "../lib/ui.js";
+import { html, useLayoutEffect } from "../lib/ui.js";
 
 const CHALLENGES = ["NEW_PASSWORD_REQUIRED", "TOTP_REQUIRED", "TOTP_SETUP_REQUIRED"];
 
@@ -44,13 +44,17 @@ export async function logIn(form, go) {
 }
 
 /** One step after the first, with a way back. */
-export const Step = ({ title, go, children, ...form }) => html`
-  <h1>${title}</h1>
-  ${children}
-  <${Form} ...${form}>
-    <button type="button" onClick=${() => go("start", { way: "Password" })}>Back</button>
-  <//>
-`;
+export function Step({ title, go, children, ...form }) {
+  // What had the focus went away with the step before.
+  useLayoutEffect(() => document.querySelector(".sign-in [data-field]")?.focus(), []);
+  return html`
+    <h1>${title}</h1>
+    ${children}
+    <${Form} ...${form}>
+      <button type="button" onClick=${() => go("start", { way: "Password" })}>Back</button>
+    <//>
+  `;
+}
 
 export const TotpSecret = ({ secret, uri }) => html`
   <p class="muted">Enter this key in your authenticator app, or <a href=${uri}>open it there</a>.</p>
