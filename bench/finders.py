@@ -142,7 +142,7 @@ class DatasetFinder(Finder):
 
     def download(self) -> None:
         """Learns the tag of the CSV as it is now."""
-        expect("status of the CSV", self._csv({"Prefer": "link"}), 200)
+        expect("the CSV, or a link to a large one", self._csv({}) in (200, 303), True)
         self._tag = self.client.answered["etag"]
 
     def download_again(self) -> int:

@@ -19,7 +19,7 @@ class Report:
             raise ValueError(f"{cells} do not fit {self._columns}")
         print("|" + "".join(f" {cell} |" if cell else " |" for cell in cells), flush=True)
         if _MISSED in cells:
-            _misses.append(cells[0])
+            _misses.append(f"{cells[0]} ({self._columns[0].lower()})")
 
 
 def fail_on_a_miss() -> None:

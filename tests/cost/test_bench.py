@@ -35,7 +35,7 @@ def test_a_miss_fails_the_run_and_a_target_with_no_peer_is_neither_met_nor_misse
     report.fail_on_a_miss()
     table.row("behind", *report.raced(1, 1.9, 2))
 
-    with pytest.raises(click.ClickException, match=r"Missed: behind\."):
+    with pytest.raises(click.ClickException, match=r"Missed: behind \(request\)\."):
         report.fail_on_a_miss()
     assert capsys.readouterr().out.splitlines()[-3:] == [
         "| alone | | 2x | not raced |",
