@@ -121,7 +121,7 @@ def reference(key: ModelKey) -> ModelReference:
 
 
 def timestamp(at: int) -> str:
-    return clock.iso(min(max(at, _EARLIEST), _LATEST)).replace("+00:00", "000Z")
+    return clock.iso_nanoseconds(min(max(at, _EARLIEST), _LATEST))
 
 
 def read_payload(request: Request, format: Format) -> Json:

@@ -33,6 +33,11 @@ def iso(at: int) -> str:
     return to_datetime(at).isoformat(timespec="microseconds")
 
 
+def iso_nanoseconds(at: int) -> str:
+    """`2026-03-04T05:06:07.080900000Z`, as Cyoda writes a time to clients and workers."""
+    return iso(at).replace("+00:00", "000Z")
+
+
 def parse(text: str) -> int:
     """Reads an RFC 3339 time. Digits past the microsecond are dropped, which keeps "at or before" exact."""
     match = _RFC_3339.fullmatch(text)

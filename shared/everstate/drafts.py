@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from typing import IO
+from typing import IO, BinaryIO
 
 
 @contextmanager
@@ -24,3 +24,15 @@ def finished(file: IO[bytes]) -> Path:
     file.flush()
     os.fsync(file.fileno())
     return Path(file.name)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """For a user's own file, which gets the usual permissions. A failure or a full disk leaves the earlier one."""
+    part = path.with_name(f".everstate-{os.getpid()}.part")
+    try:
+        with part.open("wb") as file:
+            yield file
+        part.replace(path)
+    finally:
+        part.unlink(missing_ok=True)

@@ -1,1 +1,1 @@
-"""What an operator runs over every tenant at once: verify, rebuild, backup and restore."""
+"""What an operator runs on a whole deployment: init, check, verify, rebuild, backup and restore."""

@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Struct
 
 import everstate
+from everstate import drafts
 from everstate.local import template
 from everstate.problem import Cause, Problem
 
@@ -128,6 +129,5 @@ def _record(folder: Path, files: dict[str, bytes]) -> None:
 
 def _write(path: Path, data: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.draft")
-    draft.write_bytes(data)
-    draft.replace(path)
+    with drafts.replacing(path) as file:
+        file.write(data)

@@ -27,8 +27,7 @@ class Scratch(SqliteTable):
             connection.executemany("INSERT OR REPLACE INTO rows VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", map(astuple, rows))
 
     def drop(self, unwanted: Iterable[Key]) -> None:
-        with self._writing() as connection:
-            connection.executemany("DELETE FROM rows WHERE pk = ? AND sk = ?", list(unwanted))
+        self.discard(list(unwanted))
 
     def rows(self, *kinds: str) -> Iterator[Row]:
         """Those of the given kinds, or all, in key order."""

@@ -133,8 +133,8 @@ class Line:
             "id": subject.id,
             "modelKey": {"name": self._model[0], "version": self._model[1]},
             "state": subject.state or "",
-            "creationDate": _timestamp(subject.created_at),
-            "lastUpdateTime": _timestamp(subject.updated_at),
+            "creationDate": clock.iso_nanoseconds(subject.created_at),
+            "lastUpdateTime": clock.iso_nanoseconds(subject.updated_at),
             "transactionId": subject.transaction_id or self._calls.transaction_id,
         }
         return {"type": "JSON", "data": subject.data, "meta": meta}
@@ -147,7 +147,3 @@ def overtaken(entity_id: str) -> Problem:
 
 def _as_text(value: Json) -> str:
     return value if isinstance(value, str) else jsontext.dumps(value)
-
-
-def _timestamp(at: int) -> str:
-    return clock.iso(at).replace("+00:00", "000Z")
