@@ -20,7 +20,6 @@ def test_unique_keys_and_timers_hold_under_faults():
 
 
 @pytest.mark.ci
-@pytest.mark.embedded
 @pytest.mark.parametrize("seed", range(3, 20))
 def test_unique_keys_and_timers_hold_on_more_seeds(seed):
     assert history.run_flows(seed).violations == []
@@ -40,7 +39,6 @@ def a_timer_s_chore_goes_before_it_has_fired():
 
 
 @pytest.mark.ci
-@pytest.mark.embedded
 @pytest.mark.parametrize(
     ("breakage", "guarantee"),
     [(a_claim_is_taken_whoever_took_it_meanwhile, "unique keys"), (a_timer_s_chore_goes_before_it_has_fired, "timers")],

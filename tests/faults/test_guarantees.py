@@ -87,6 +87,7 @@ BREAKAGES = {
 }
 
 
+@pytest.mark.ci
 @pytest.mark.parametrize("breakage", BREAKAGES, ids=lambda breakage: breakage.__name__)
 def test_the_checker_catches_a_store_that_is_broken_on_purpose(breakage):
     with breakage():

@@ -26,6 +26,7 @@ def test_a_moment_that_is_read_during_a_commit_keeps_its_answer(seed):
         pytest.param((DynamoTable, "close_moment", lambda *_: True), id="small"),
     ],
 )
+@pytest.mark.ci
 def test_a_reader_that_does_not_wait_for_a_commit_is_caught(breakage):
     with patch.object(*breakage):
         assert "past" in (kind for seed in range(60) for kind, _ in history.run_past_reads(seed).violations)
@@ -36,6 +37,7 @@ def test_a_sweep_during_a_restore_changes_nothing(seed):
     assert restoring.run(seed) == []
 
 
+@pytest.mark.ci
 def test_a_sweeper_that_ignores_a_restore_is_caught():
     with patch("everstate.store.restoring.is_under_way", lambda table: False):
         assert any(map(restoring.run, range(20)))

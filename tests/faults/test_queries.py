@@ -45,8 +45,8 @@ def a_query_ignores_the_tail():
     "breakage",
     [
         a_query_ignores_the_tail,
-        pytest.param(the_tail_goes_before_the_pointer_has_moved, marks=[pytest.mark.ci, pytest.mark.embedded]),
-        pytest.param(a_write_that_checks_no_fence_goes_unnoticed, marks=[pytest.mark.ci, pytest.mark.embedded]),
+        pytest.param(the_tail_goes_before_the_pointer_has_moved, marks=pytest.mark.ci),
+        pytest.param(a_write_that_checks_no_fence_goes_unnoticed, marks=pytest.mark.ci),
     ],
 )
 def test_the_checker_catches_an_index_that_is_broken_on_purpose(breakage):

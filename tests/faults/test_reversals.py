@@ -20,7 +20,6 @@ def test_undo_and_rewind_hold_under_faults():
 
 
 @pytest.mark.ci
-@pytest.mark.embedded
 @pytest.mark.parametrize("seed", range(3, 20))
 def test_undo_and_rewind_hold_on_more_seeds(seed):
     assert history.run_reversals(seed).violations == []
@@ -31,7 +30,6 @@ def an_undo_puts_whole_records_back():
 
 
 @pytest.mark.ci
-@pytest.mark.embedded
 @pytest.mark.parametrize(
     ("breakage", "guarantee"), [(an_undo_puts_whole_records_back, "undo"), (a_large_batch_is_written_piecemeal, 3)]
 )

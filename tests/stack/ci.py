@@ -7,13 +7,21 @@ TABLE_NAMES = {"App", "Server", "DYNAMODB"}
 
 
 def pytest_addoption(parser):
-    parser.addoption("--only-with-table", action="store_true", help="leave out the tests that use no table")
+    parser.addoption("--only-with-table", action="store_true", help="only those that use a table, or are embedded")
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.path.parent.name == "faults" and not uses_table(item):
+            item.add_marker("embedded")  # the simulation brings its own DynamoDB
     if config.getoption("--only-with-table"):
-        config.hook.pytest_deselected(items=[item for item in items if not uses_table(item)])
-        items[:] = filter(uses_table, items)
+        config.hook.pytest_deselected(items=[item for item in items if not is_left_for_sqlite(item)])
+        items[:] = filter(is_left_for_sqlite, items)
+
+
+def is_left_for_sqlite(item):
+    return bool(item.get_closest_marker("embedded")) or uses_table(item)
 
 
 def uses_table(item):
