@@ -36,6 +36,16 @@ class NoSuchPlace(Exception):
     """It is not one that a page of this collection gave out, or its record has been erased."""
 
 
+class _Listed:
+    """A listing as it stands. An export of it need not make a hit of every row."""
+
+    def __init__(self, versions: Iterator[Version]) -> None:
+        self.versions = versions
+
+    def __iter__(self) -> Iterator[Hit]:
+        return (Hit(v.id, v.number, v.position, (), v) for v in self.versions)
+
+
 class Page(NamedTuple):
     source: Source
     hits: Iterable[Hit]  # a list if there was a limit
@@ -43,6 +53,9 @@ class Page(NamedTuple):
     total: int | None
 
     def versions(self) -> Iterator[Version]:
+        return self.hits.versions if isinstance(self.hits, _Listed) else self._fetched()
+
+    def _fetched(self) -> Iterator[Version]:
         unread = iter(self.hits)
         while some := list(islice(unread, _FETCHED_AT_ONCE)):
             fetched = self.source.store.versions.each_numbered([(h.id, h.number) for h in some if h.version is None])
@@ -62,7 +75,7 @@ def page(
     source.store.await_moment(query.at)
     skip, limit = min(skip, _MOST_ROWS), None if limit is None else min(limit, _MOST_ROWS)
     window = Window(skip, None if limit is None else skip + limit + 1, after and _marker(source, query, after))
-    hits, total = _select(source, query, window, count)
+    hits, total = _select(source, query, Window(0, 0) if limit == 0 else window, count)
     if limit is None:
         return Page(source, hits, None, total if count else None)
     taken = list(hits)
@@ -115,8 +128,10 @@ def _scan(source: Source, query: Query, window: Window, count: bool, watch: Watc
     listing = partial(_candidates, source, query, watch, window.after and window.after.position, expect)
     counting = partial(source.store.listings.total, source.collection)
     versions, counted = source.store.both(listing, counting) if count else (listing(), None)
+    if _is_plain(query) and not window.start and window.end is None:
+        return Selection(_Listed(iter(versions)), counted)
     if query.condition is None:
-        matches = (Hit(v.id, v.number, v.position, (), v) for v in versions)
+        matches = iter(_Listed(iter(versions)))
     else:
         matches = ordering.hits(query, source.subjects(versions, expect or _MOST_EXPECTED))
     wanted = islice(matches, window.start, window.end)

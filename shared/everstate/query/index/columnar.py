@@ -82,7 +82,8 @@ def select(source: Source, query: Query, window: Window, count: bool, standing: 
         total = rows.total() if skipped >= _DEEP and window.end is not None and not window.after else None
         found = _sorted(rows._replace(where=f"{rows.where} AND {behind}"), query, keys, skipped, window.end, total)
         if count and total is None:
-            complete = not window.after and (found or not skipped) and skipped + len(found) < (window.end or FOREVER)
+            short = window.end is None or skipped + len(found) < window.end
+            complete = short and not window.after and (found or not skipped)
             total = skipped + len(found) if complete else rows.total()
     merged = ordering.ordered(query, found + others) if others else found
     start = window.start - skipped if found or not skipped else len(merged)
@@ -158,6 +159,8 @@ def _sorted(
     if backwards:
         assert total is not None and end is not None
         start, end = max(0, total - end), max(0, total - start)
+    if start == end:
+        return []
     order = [
         f"{place + 4} {_way(key.descending != backwards)} NULLS {'LAST' if key.nulls_last != backwards else 'FIRST'}"
         for place, key in enumerate(query.order)

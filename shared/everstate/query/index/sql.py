@@ -114,8 +114,8 @@ class Translator:
                 return f"list_contains({self.value(list(values))}, {self.term(term)})"
             case Member(term, values):
                 return f"({self.term(term)} IN (SELECT unnest({self.value(list(values))})))"
-            case Text(name, whole, part):
-                return f"{_TEXT_TESTS[name]}({self.term(whole)}::VARCHAR, {self.term(part)}::VARCHAR)"
+            case Text():
+                return self._text(condition)
             case Matches(term, pattern, _):
                 return f"regexp_full_match({self.term(term)}, {self.value(pattern)})"
             case Some(path, _) if not any(isinstance(step, int) for step in path.steps):
@@ -134,6 +134,14 @@ class Translator:
         plain = name != "eq" or (constants and None not in constants)
         left, right = map(self.term, sides)
         return f"({left} {_COMPARATORS[name] if plain else 'IS NOT DISTINCT FROM'} {right})"
+
+    def _text(self, text: Text) -> str:
+        whole, part = f"{self.term(text.whole)}::VARCHAR", text.part.value if isinstance(text.part, Constant) else None
+        holds = f"{_TEXT_TESTS[text.test]}({whole}, {self.term(text.part)}::VARCHAR)"
+        if isinstance(part, str) and part.startswith(" "):
+            # DuckDB stops wherever the first character stands, and a searched word begins with a space.
+            return f"(CASE WHEN contains({whole}, {self.value(part[1:])}) THEN {holds} END)"
+        return holds
 
     def _some(self, some: Some) -> str:
         if scan.reader(some.condition)(None):
