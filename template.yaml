@@ -658,7 +658,6 @@ Resources:
                 - dynamodb:PutItem
                 - dynamodb:UpdateItem
                 - dynamodb:DeleteItem
-                - dynamodb:ConditionCheckItem
               Resource: !GetAtt Table.Arn
             - Effect: Allow
               Action: dynamodb:Query

@@ -1,6 +1,7 @@
 """The lists that cut across collections cost what their answer does, and have exact totals."""
 
 import random
+from unittest.mock import patch
 
 import pytest
 
@@ -22,7 +23,8 @@ def reads(app, client, url):
         counted.append(1 + (1 if name == "get" else len(found if name == "get_many" else found.rows)))
         return found
 
-    with intercepted(app.table, count, ["get", "get_many", "query"]):
+    no_leases = patch.object(app.runtime.leases, "_seconds", 0)  # or the count would depend on the clock
+    with no_leases, intercepted(app.table, count, ["get", "get_many", "query"]):
         return ok(client.get(url)), sum(counted)
 
 

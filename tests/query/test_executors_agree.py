@@ -10,10 +10,11 @@ from everstate.query.index import columnar, rows
 from tests.datasets.central import Table, ok
 from tests.query.generating import PROPERTIES, SCALAR_PATHS, Generator
 from tests.query.indexing import Collection, answers, scanning
+from tests.support.app import DYNAMODB
 
 FIRST_SEED = int(os.environ.get("EVERSTATE_TEST_SEED", 0))
 SEEDS = [FIRST_SEED, *(pytest.param(FIRST_SEED + n, marks=[pytest.mark.ci, pytest.mark.embedded]) for n in range(1, 4))]
-QUESTIONS = 60
+QUESTIONS = 8 if DYNAMODB else 60  # DynamoDB Local takes long over the scans
 SYSTEM = ["__id", "__system/createdAt", "__system/updatedAt", "__system/creatorId", "__system/state"]
 
 

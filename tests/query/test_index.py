@@ -313,6 +313,7 @@ def test_large_content_and_long_values_are_decided_from_the_table(app, admin, pr
 
 
 def test_a_background_search_and_a_conditional_delete_use_the_index(app, ten, indexed):
+    loaded.forget()  # so that it is the searcher that fetches the segments
     with from_the_index():
         job = ok(ten.http.post("/api/search/async/order/1", json=LARGE, params={"sort": "total:desc"}))
         app.settle()

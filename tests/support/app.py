@@ -3,6 +3,7 @@
 import json
 import os
 import uuid
+from itertools import product
 
 import httpx
 
@@ -15,8 +16,17 @@ DYNAMODB = os.environ.get("EVERSTATE_TEST_DYNAMODB")
 BASE_URL = "http://127.0.0.1:8000"
 
 
-def new_table_name():
-    return f"test-{uuid.uuid4().hex}"
+def _table_names():
+    """DynamoDB Local never ends a database's threads, and each of its tables slows it, so sixteen share one.
+
+    A table's database is named by its letters and digits, and those sixteen names differ only in punctuation.
+    """
+    while True:
+        database = uuid.uuid4().hex
+        yield from (f"test{''.join(marks)}{database}" for marks in product("-_", repeat=4))
+
+
+new_table_name = _table_names().__next__
 
 
 class App:
