@@ -119,6 +119,7 @@ def test_faulty_grouped_statistics_say_what_is_wrong(orders, monkeypatch):
     for body, expected in [
         ([], "MALFORMED_REQUEST"),
         ({"groupBy": "state"}, "MALFORMED_REQUEST"),
+        ({"groupBy": ["state"], "pointInTime": 5}, "MALFORMED_REQUEST"),
         ({}, "MISSING_GROUP_BY"),
         ({"groupBy": ["$.sku", "sku"]}, "DUPLICATE_GROUP_BY"),
         *(({"groupBy": [path]}, "INVALID_GROUP_BY_PATH") for path in ("", "$.tags[*]", "$.tags[0]")),

@@ -27,7 +27,11 @@ class Input(BaseModel):
     model_config = ConfigDict(defer_build=True, allow_inf_nan=False)
 
 
-Instant = Annotated[int, BeforeValidator(clock.parse), WithJsonSchema({"type": "string", "format": "date-time"})]
+def _instant(value: object) -> int:
+    return clock.parse(value if isinstance(value, str) else "")  # in a body it can be any JSON
+
+
+Instant = Annotated[int, BeforeValidator(_instant), WithJsonSchema({"type": "string", "format": "date-time"})]
 
 
 def clamped(most: int) -> AfterValidator:
