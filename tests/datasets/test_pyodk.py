@@ -61,7 +61,7 @@ def test_entities_go_through_their_whole_life(odk):
 
 
 def test_the_manuals_advice_on_merging_into_a_dataset_with_properties_and_no_rows(odk):
-    where, oak = {"entity_list_name": "trees"}, {"label": "Oak", "height": "12"}
+    where, oak = {"entity_list_name": "woods"}, {"label": "Oak", "height": "12"}
     odk.entity_lists.create(**where)
     odk.entity_lists.add_property(name="height", **where)
     with pytest.raises(PyODKError, match=r"409\.3"):
