@@ -313,7 +313,6 @@ def test_large_content_and_long_values_are_decided_from_the_table(app, admin, pr
 
 
 def test_a_background_search_and_a_conditional_delete_use_the_index(app, ten, indexed):
-    loaded.forget()  # so that it is the searcher that fetches the segments
     with from_the_index():
         job = ok(ten.http.post("/api/search/async/order/1", json=LARGE, params={"sort": "total:desc"}))
         app.settle()
@@ -322,11 +321,14 @@ def test_a_background_search_and_a_conditional_delete_use_the_index(app, ten, in
         assert (large(ten), ten.count()) == ([], 7)
 
 
-def test_a_background_search_asks_for_an_index(app, ten, monkeypatch):
+def test_a_background_search_asks_for_an_index_and_the_next_fetches_it(app, ten, monkeypatch):
     monkeypatch.setattr(choosing, "WORTH_INDEXING", 5)
     ok(ten.http.post("/api/search/async/order/1", json=LARGE))
     app.settle()
     assert Collection(app, ten.http, "order").state() == "ready"
+    job = ok(ten.http.post("/api/search/async/order/1", json=LARGE))
+    app.settle()
+    assert len(ten.get(f"search/async/{job}")["content"]) == 3
 
 
 def test_a_long_feed_asks_for_an_index(app, admin, wells, monkeypatch):

@@ -17,13 +17,13 @@ BASE_URL = "http://127.0.0.1:8000"
 
 
 def _table_names():
-    """DynamoDB Local never ends a database's threads, and each of its tables slows it, so sixteen share one.
+    """DynamoDB Local never ends a database's threads, and each of its tables slows it, so four share one.
 
-    A table's database is named by its letters and digits, and those sixteen names differ only in punctuation.
+    A table's database is named by its letters and digits, and those four names differ only in punctuation.
     """
     while True:
         database = uuid.uuid4().hex
-        yield from (f"test{''.join(marks)}{database}" for marks in product("-_", repeat=4))
+        yield from (f"test{''.join(marks)}{database}" for marks in product("-_", repeat=2))
 
 
 new_table_name = _table_names().__next__
