@@ -23,6 +23,7 @@ MOST_RATIO = 2
 
 _VERSIONS = 5
 _DIFFERING = 100
+_UPDATED_AT_ONCE = 1000  # the most that the models API updates in one commit
 _TURNS = 25
 _UNDO_TURNS = 3
 _LARGEST_NOTE = 900  # characters, with which 200,000 entities come close to the 192 MiB that one commit holds
@@ -49,7 +50,9 @@ class _History:
 
     def update(self, ids: Sequence[str], turn: int) -> str:
         changes = [{"id": each, "payload": jsontext.dumps(_content(n, turn))} for n, each in enumerate(ids)]
-        (made,) = self.client.call("PUT", f"/api/entity/JSON?transactionWindow={len(ids)}", changes)
+        for start in range(0, len(changes), _UPDATED_AT_ONCE):
+            some = changes[start : start + _UPDATED_AT_ONCE]
+            (made,) = self.client.call("PUT", f"/api/entity/JSON?transactionWindow={len(some)}", some)
         return str(made["transactionId"])
 
     def seconds(self, route: str, query: dict[str, str], rows: int) -> float:
@@ -79,13 +82,14 @@ def run(scratch: Path, size: int) -> None:
         in_large, in_small = _in_turns(*diffs)
         row(f"A diff over {_DIFFERING} changes", in_large, f"at {size:,}", in_small)
         wells = _wells(large.client, 10 * size, size)
-        for what, path, make in [
-            ("model updates", large.path, lambda: large.update(large.ids, 9)),
-            ("model creates", large.path, lambda: large.create(size)),
-            ("dataset creates", _path_of(large.client, "datasets"), lambda: wells.create_many(size)),
+        updated = large.ids[:_UPDATED_AT_ONCE]
+        for count, what, path, make in [
+            (len(updated), "model updates", large.path, lambda: large.update(updated, 9)),
+            (size, "model creates", large.path, lambda: large.create(size)),
+            (size, "dataset creates", _path_of(large.client, "datasets"), lambda: wells.create_many(size)),
         ]:
-            undoing, making = _undoing(large, path, make, size)
-            row(f"Undo of {size:,} {what}", undoing[0], "making them", making[0])
+            undoing, making = _undoing(large, path, make, count)
+            row(f"Undo of {count:,} {what}", undoing[0], "making them", making[0])
             row("The same, with background work", undoing[1], "making them", making[1])
     _largest(scratch / "largest", size)
 
