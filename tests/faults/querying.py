@@ -13,7 +13,7 @@ from everstate.memo import Memo
 from everstate.operations import indexes
 from everstate.problem import Problem
 from everstate.query import changes, choosing, engine, records
-from everstate.query.index import columnar, indexer, loaded, standing
+from everstate.query.index import columnar, indexer, loaded, sorting, standing
 from everstate.query.layout import Source
 from everstate.query.readings import NUMERAL
 from everstate.query.tree import Compare, Constant, Path, Query, Read, SortKey
@@ -59,7 +59,8 @@ class Queries:
         with (
             patch.object(choosing, "WORTH_INDEXING", 2),
             patch.multiple(standing, FOLD_FROM_COMMITS=3, time=self._simulator.time, _asked=Memo(100)),
-            patch.multiple(indexer, FOLD_FROM_COMMITS=3, _LEASE=20_000_000),
+            patch.object(indexer, "_LEASE", 20_000_000),
+            patch.object(sorting, "MANY", 5),
             patch.object(counts, "_marked", Memo(100)),
             patch.object(columnar, "attempt", attempt),
             patch.object(runtime, "_installed", SimpleNamespace(invoker=invoker)),
@@ -193,8 +194,11 @@ class Queries:
     @staticmethod
     def _glance(store, since, until):
         page = engine.page(_source(store), Query(_LARGE.condition, _LARGE.order, at=since))
+        first = engine.page(_source(store), Query(_LARGE.condition, _LARGE.order, at=until), limit=2)
         pairs = changes.between(store, THINGS, since, until)
-        return [hit[:2] for hit in page.hits], [[v and (v.id, v.number) for v in pair] for pair in pairs]
+        return [hit[:2] for hit in (*page.hits, *first.hits)], [
+            [v and (v.id, v.number) for v in pair] for pair in pairs
+        ]
 
 
 def _source(store):

@@ -47,6 +47,15 @@ def scanning():
     return patch.object(Standing, "usable", return_value=False)
 
 
+def agree(ask):
+    indexed = ask()
+    with scanning():
+        scanned = ask()
+    assert (indexed.status_code < 500) and indexed.status_code == scanned.status_code, indexed.text
+    assert not indexed.is_success or indexed.text == scanned.text, (indexed.request.url, indexed.request.content)
+    return indexed
+
+
 @contextmanager
 def answers():
     """Counts the queries that an index answered (True) or passed on to the scan (False). DuckDB must not fail."""

@@ -6,10 +6,10 @@ import random
 import pytest
 
 from everstate import clock, jsontext
-from everstate.query.index import columnar, rows
+from everstate.query.index import columnar, rows, sorting
 from tests.datasets.central import Table, ok
 from tests.query.generating import PROPERTIES, SCALAR_PATHS, Generator
-from tests.query.indexing import Collection, answers, scanning
+from tests.query.indexing import Collection, agree, answers
 from tests.support.app import DYNAMODB
 
 FIRST_SEED = int(os.environ.get("EVERSTATE_TEST_SEED", 0))
@@ -23,7 +23,9 @@ def make(request, monkeypatch):
     """With caps so low that some values and some fields have no column."""
     monkeypatch.setattr(rows, "MOST_CHARACTERS", 60)
     monkeypatch.setattr(rows, "MOST_FIELDS", [12, 200, 4][request.param % 3])
-    monkeypatch.setattr(columnar, "_DEEP", 5)
+    monkeypatch.setattr(columnar, "_FEW_DOUBTFUL", 5)
+    monkeypatch.setattr(sorting, "DEEP", 25)
+    monkeypatch.setattr(sorting, "MANY", 1)
     return Generator(random.Random(request.param))
 
 
@@ -39,15 +41,6 @@ def live_through(app, collection, write):
             collection.summary()  # so that this process has to catch up
             app.sweep()
     return moments
-
-
-def agree(ask):
-    indexed = ask()
-    with scanning():
-        scanned = ask()
-    assert (indexed.status_code < 500) and indexed.status_code == scanned.status_code, indexed.text
-    assert not indexed.is_success or indexed.text == scanned.text, (indexed.request.url, indexed.request.content)
-    return indexed
 
 
 def ask_the_collection(make, collection, fields, moments):

@@ -75,8 +75,7 @@ def test_a_query_shows_a_write_as_soon_as_it_returns(app, ten, indexed, batch):
 
 
 def test_a_long_tail_is_folded_and_the_segments_stay_few(app, ten, indexed, monkeypatch):
-    for module in (standing, indexer):
-        monkeypatch.setattr(module, "FOLD_FROM_COMMITS", 2)
+    monkeypatch.setattr(standing, "FOLD_FROM_COMMITS", 2)
     with from_the_index():
         for added in range(1, 13):
             ten.create(ORDER | {"total": 50})

@@ -16,7 +16,7 @@ from everstate.query.index import database, pointer, segments
 from everstate.query.index.pointer import Pointer, Segment
 from everstate.query.index.rows import Encoder
 from everstate.query.index.segments import FILES, Damaged, Segments
-from everstate.query.index.standing import FOLD_FROM_COMMITS, FOLD_FROM_VERSIONS, Reason, Standing
+from everstate.query.index.standing import Reason, Standing
 from everstate.query.layout import Source
 from everstate.store import Shelf, Version
 from everstate.store.tail import Entry, Lost
@@ -107,10 +107,8 @@ class _Indexer:
         if daily:
             found = self._move(replace(found, used_at=clock.now()))
         erasing = self._log is not None and (daily or self._erasures != found.erasures)
-        entries = self._standing.entries
-        long = len(entries) >= FOLD_FROM_COMMITS or sum(entry.size for entry in entries) >= FOLD_FROM_VERSIONS
-        if long or erasing or reason in (None, "damaged"):
-            found = self._fold(found, entries)
+        if self._standing.worth_folding or erasing or reason in (None, "damaged"):
+            found = self._fold(found, self._standing.entries)
         if erasing and not found.too_large:
             self._take_out_erased(found)
         return None

@@ -12,7 +12,7 @@ from everstate import jsontext, limits, snapstart
 from everstate.query.index import database, pointer, rows
 from everstate.query.index.database import File
 from everstate.query.index.pointer import Pointer, Segment
-from everstate.query.index.rows import FOREVER
+from everstate.query.index.rows import FOREVER, Column
 from everstate.query.index.segments import FILES, UNTIL, Segments
 from everstate.query.index.standing import Standing
 from everstate.store import Version
@@ -44,7 +44,7 @@ class Loaded:
         self.recent: defaultdict[str, list[Recent]] = defaultdict(list)
         self.loose: frozenset[str] = frozenset()
         self._connection = database.connect()
-        self._columns = {name: rows.OWN_COLUMNS[name] for name in _ALWAYS}
+        self._columns = rows.own(_ALWAYS)
         self._segments: Sequence[Segment] = ()
         self._files: dict[Segment, File] = {}
         self._fold: int | None = None  # None until the table is made
@@ -62,16 +62,14 @@ class Loaded:
         with database.until_the_deadline(self._connection) if slow else nullcontext():
             return self._connection.execute(statement, used).fetchall()
 
-    def catch_up(self, standing: Standing, current: Pointer, columns: Mapping[str, str]) -> None:
+    def catch_up(self, standing: Standing, current: Pointer, columns: Mapping[str, Column]) -> None:
         if self._fold is None or current.fold > self._fold:
             self._segments, self.loose = current.segments, current.loose
             self._files = {segment: self._files[segment] for segment in self._segments if segment in self._files}
         if self._fold is None or not columns.keys() <= self._columns.keys():
             crowded = len(self._columns) > _MOST_COLUMNS
-            self._columns = {name: self._columns[name] for name in (_ALWAYS if crowded else self._columns)} | {
-                **columns
-            }
-            declared = ", ".join(f"{name} {kind}" for name, kind in self._columns.items())
+            self._columns = {**(rows.own(_ALWAYS) if crowded else self._columns), **columns}
+            declared = ", ".join(f"{name} {column.sql_type}" for name, column in self._columns.items())
             self.run("DROP TABLE IF EXISTS versions")
             self.run(f"CREATE TEMP TABLE versions ({declared}, until BIGINT)")
             self._fold = 0
@@ -100,7 +98,9 @@ class Loaded:
             "ids": [*self.recent],
         }
         present = {name for name, *_ in self.run(f"DESCRIBE SELECT * FROM {FILES}", given)}
-        selected = ", ".join(name if name in present else "NULL" for name in self._columns)
+        selected = ", ".join(
+            formula.format(stored if stored in present else "NULL") for stored, _, formula in self._columns.values()
+        )
         self.run(f"INSERT INTO versions SELECT {selected}, until FROM {FILES} WHERE fold > $fold", given)
         # A segment knows the ends of its own versions only. The first one's need no second look if it came whole.
         given["settled"] = self._fold or newer[0].fold
@@ -155,7 +155,7 @@ class Loaded:
 
 
 @contextmanager
-def borrowed(standing: Standing, current: Pointer, columns: Mapping[str, str]) -> Iterator[Loaded]:
+def borrowed(standing: Standing, current: Pointer, columns: Mapping[str, Column]) -> Iterator[Loaded]:
     """It is out of the cache meanwhile, so no other thread can change it, and one that fails is not put back."""
     name = pointer.key(standing.store, standing.collection), current.generation
     loaded = _kept.pop(name, None) or Loaded()

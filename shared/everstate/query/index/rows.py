@@ -5,7 +5,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from everstate import jsontext
 from everstate.jsontext import Json
@@ -41,6 +41,18 @@ MOST_CHARACTERS = 4096  # of a value
 _MOST_FACT_CHARACTERS = 65_536  # one of them is all of a record's words
 _MOST_ITEMS = 1000
 _MOST_LOOSE_LISTED = 32
+
+
+class Column(NamedTuple):
+    """One that a function holds in memory."""
+
+    stored: str  # the segments' column that it is made from
+    sql_type: str
+    formula: str = "{0}"
+
+
+def own(names: Iterable[str]) -> dict[str, Column]:
+    return {name: Column(name, OWN_COLUMNS[name]) for name in names}
 
 
 @lru_cache(maxsize=4096)

@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from everstate.query import numbers, scan
-from everstate.query.index import rows
+from everstate.query import numbers, readings, scan
+from everstate.query.index import heads, rows
 from everstate.query.index.pointer import EVERY_FIELD, OTHER_FIELDS
+from everstate.query.index.rows import Column
 from everstate.query.layout import Layout
 from everstate.query.tree import (
     ITEM,
@@ -45,7 +46,7 @@ class Translator:
 
     def __init__(self, layout: Layout | None) -> None:
         self.parameters: dict[str, Any] = {}
-        self.columns: dict[str, str] = {}
+        self.columns: dict[str, Column] = {}
         self._layout = layout
         self._fields: set[str] = set()
         self._exact = True
@@ -85,7 +86,16 @@ class Translator:
         return f"${name}::{_TYPES[type(value)]}"
 
     def use(self, *own_columns: str) -> None:
-        self.columns.update({name: rows.OWN_COLUMNS[name] for name in own_columns})
+        self.columns.update(rows.own(own_columns))
+
+    def lead(self, key: Expression) -> str | None:
+        """An integer that sorts as the key does, except that it may tie where the key does not."""
+        if isinstance(key, Read) and key.reading.sql_type == "BIGINT":
+            return self.term(key)
+        return self._in_form(key, heads.LEAD)
+
+    def lead_of_position(self, *, by_id: bool) -> str:
+        return self._derived("position", "{0}", heads.LEAD if by_id else heads.CREATED)
 
     def _loose(self, loose: frozenset[str]) -> frozenset[str]:
         return loose & {*self._fields, EVERY_FIELD}
@@ -132,8 +142,18 @@ class Translator:
         name, sides = comparison.comparator, (comparison.left, comparison.right)
         constants = [side.value for side in sides if isinstance(side, Constant)]
         plain = name != "eq" or (constants and None not in constants)
-        left, right = map(self.term, sides)
+        left, right = (name not in ("eq", "ne") and self._heads(*sides)) or map(self.term, sides)
         return f"({left} {_COMPARATORS[name] if plain else 'IS NOT DISTINCT FROM'} {right})"
+
+    def _heads(self, left: Expression, right: Expression) -> tuple[str, str] | None:
+        """Of a column and a short text, which then compare as their heads do."""
+        read, given = (right, left) if isinstance(left, Constant) else (left, right)
+        if not (isinstance(given, Constant) and isinstance(given.value, str) and (head := heads.head(given.value))):
+            return None
+        if (column := self._in_form(read, heads.HEAD)) is None:
+            return None
+        value = f"{self.value(head)}::{heads.HEAD.sql_type}"
+        return (column, value) if read is left else (value, column)
 
     def _text(self, text: Text) -> str:
         whole, part = f"{self.term(text.whole)}::VARCHAR", text.part.value if isinstance(text.part, Constant) else None
@@ -154,20 +174,40 @@ class Translator:
         return f"(len(list_filter({self._column(Read(some.path, rows.ITEMS))}, lambda item: {holds})) > 0)"
 
     def _read(self, read: Read) -> str:
-        field, reading = read.field, read.reading
-        if field == ITEM:
-            return f"item.{reading.name}"
+        if read.field == ITEM:
+            return f"item.{read.reading.name}"
+        return self._column(self._kept(read))
+
+    def _in_form(self, term: Expression, form: heads.Form) -> str | None:
+        if not isinstance(term, Read) or term.field == ITEM or term.reading.sql_type != "VARCHAR":
+            return None
+        return self._derived(self._stored(self._kept(term)), _formula(term), form)
+
+    def _kept(self, read: Read) -> Read:
         assert self._layout
+        field = read.field
         kept = field.readings if isinstance(field, Fact) else () if field.enters_array else self._layout.readings
-        if reading not in kept:
+        if read.reading not in kept:
             raise Untranslatable
-        absent = reading.of(None)
-        return self._column(read) if absent is None else f"coalesce({self._column(read)}, {self.value(absent)})"
+        return read
 
     def _column(self, read: Read) -> str:
-        self._fields.add(digest := rows.digest(read.field))
-        self.columns[name := rows.column(digest, read.reading)] = read.reading.sql_type
+        name = self._stored(read)
+        self.columns[name] = Column(name, read.reading.sql_type, _formula(read))
         return name
+
+    def _derived(self, stored: str, formula: str, form: heads.Form) -> str:
+        self.columns[name := f"{stored}_{form.name}"] = Column(stored, form.sql_type, form.formula.format(formula))
+        return name
+
+    def _stored(self, read: Read) -> str:
+        self._fields.add(digest := rows.digest(read.field))
+        return rows.column(digest, read.reading)
+
+
+def _formula(read: Read) -> str:
+    """A segment has no cell for a property that is not set."""
+    return "coalesce({0}, '')" if read.reading == readings.PROPERTY else "{0}"
 
 
 def _joined(group: All | Either, parts: list[str]) -> str:

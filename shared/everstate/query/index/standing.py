@@ -46,17 +46,26 @@ class Standing:
         found = self.pointer
         return found is not None and found.recipe == pointer.RECIPE and found.drift == self.slots.drift
 
+    @property
+    def pending(self) -> int:
+        """The versions in the tail."""
+        return sum(entry.size for entry in self.entries)
+
+    @property
+    def worth_folding(self) -> bool:
+        return len(self.entries) >= FOLD_FROM_COMMITS or self.pending >= FOLD_FROM_VERSIONS
+
     def usable(self, *, with_deleted: bool) -> bool:
         """`with_deleted` is for a query that can see the past of deleted records, which may since have been erased."""
         if not (self.pointer and self.pointer.ready and self.sound):
             return False
-        log, pending = self.pointer.erasure_log, sum(entry.size for entry in self.entries)
+        log = self.pointer.erasure_log
         erased = with_deleted and log is not None and self.store.listings.total(log) != self.pointer.erasures
-        if erased or len(self.entries) >= FOLD_FROM_COMMITS or pending >= FOLD_FROM_VERSIONS:
+        if erased or self.worth_folding:
             self.ask("behind")
         elif clock.now() > self.pointer.used_at + clock.DAY:
             self.ask("used")
-        self._catching_up = erased or len(self.entries) > _MOST_COMMITS or pending > _MOST_VERSIONS
+        self._catching_up = erased or len(self.entries) > _MOST_COMMITS or self.pending > _MOST_VERSIONS
         return not self._catching_up
 
     def request(self) -> bool:
