@@ -1,6 +1,7 @@
 """A collection's entities and summaries, now or at any moment."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, Literal, NotRequired, cast
 
 from pydantic import Field
@@ -10,10 +11,10 @@ from everstate import clock, jsontext, limits
 from everstate.families import View
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem, invalid
-from everstate.query import asking, engine, totals
+from everstate.query import asking, engine, totals, words
 from everstate.query.index.standing import Standing
 from everstate.query.readings import RANK
-from everstate.query.tree import Query
+from everstate.query.tree import Query, both
 from everstate.query.vocabulary import Kind, Named, Vocabulary
 from everstate.store import Shelf, Version
 from everstate.web import Input, Request, Routes, cursors
@@ -139,20 +140,22 @@ def request_index(request: Request, collection_id: str) -> IndexState:
 
 def _asked(view: View, vocabulary: Vocabulary, choice: Choice, order: str = "") -> Query:
     at = None if choice.at is None else moment(view, choice.at, "at")
-    # One at a time, so that an error says in which of the two it is.
-    for name, texts in (("filter", (choice.filter, "", "")), ("order", ("", "", order))):
-        try:
-            asking.read(vocabulary, *texts)
-        except Problem as problem:
-            raise _in_parameter(name, problem) from None
-    return asking.read(vocabulary, choice.filter, choice.search, order, prefixes=True).query(
-        vocabulary, source_of(view), at=at
-    )
+    with _in_parameter("filter"):
+        filtered = asking.read(vocabulary, choice.filter, "", "")
+    with _in_parameter("order"):
+        keys = asking.read(vocabulary, "", "", order).order
+    sought = words.search(choice.search, vocabulary.words, prefixes=True)
+    asked = filtered._replace(condition=both(filtered.condition, sought), order=keys)
+    return asked.query(vocabulary, source_of(view), at=at)
 
 
-def _in_parameter(name: str, problem: Problem) -> Problem:
-    advice = " GET the collection to see its fields." if "text" in problem.details else ""
-    return invalid(name, problem.message.replace("$filter", "it").replace("$orderby", "it") + advice)
+@contextmanager
+def _in_parameter(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Problem as problem:
+        advice = " GET the collection to see its fields." if "text" in problem.details else ""
+        raise invalid(name, problem.message.replace("$filter", "it").replace("$orderby", "it") + advice) from None
 
 
 def _deleted(view: View, query: EntitiesQuery, after: engine.Place | None) -> EntityPage:
@@ -208,10 +211,8 @@ def _fields(vocabulary: Vocabulary, query: SummaryQuery, parameter: str) -> dict
     names = list(dict.fromkeys(filter(None, map(str.strip, getattr(query, parameter).split(",")))))
     if len(names) > totals.MOST_FIELDS:
         raise invalid(parameter, f"name at most {totals.MOST_FIELDS} fields")
-    try:
+    with _in_parameter(parameter):
         return {name: vocabulary.field(name) for name in names}
-    except Problem as problem:
-        raise _in_parameter(parameter, problem) from None
 
 
 def _values(by: Iterable[Named], key: totals.Key) -> totals.Key:

@@ -24,8 +24,8 @@ class Asked(NamedTuple):
         return Query(self.condition, () if as_listed else order, descending, at, deleted_too)
 
 
-def read(vocabulary: Vocabulary, where: str, search: str, order: str, *, prefixes: bool = False) -> Asked:
-    sought = words.search(search, vocabulary.words, prefixes=prefixes)
+def read(vocabulary: Vocabulary, where: str, search: str, order: str) -> Asked:
+    sought = words.search(search, vocabulary.words)
     if not (where or order):
         return Asked(sought, [], set())
     from everstate.query import odata  # building the parser is slow
