@@ -1,14 +1,16 @@
-"""boto3 clients with timeouts that fit inside a request, and their errors as ours."""
+"""AWS clients with timeouts that fit inside a request, and their errors as ours."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
+from functools import cache
 from typing import Any, ClassVar, TypeVar
 
-import boto3
+import botocore.session
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 
@@ -21,12 +23,30 @@ PARALLEL_CALLS = 16
 
 _GRACE_SECONDS = 0.5  # so that a call made just before the deadline can still be answered
 _MAKING = threading.RLock()  # clients may be shared between threads, but not the session that makes them
+_own_session = cache(botocore.session.get_session)
 
-snapstart.on_restore(boto3.setup_default_session)  # a session keeps the credentials that it found
+
+def _client_maker() -> Callable[..., Any]:
+    """boto3 would add a tenth to a cold start, for S3's managed transfers (`upload_file`), which we do without."""
+    if "boto3" in sys.modules:  # the program around us may have set up its default session
+        import boto3
+
+        return boto3.client
+    return _own_session().create_client
+
+
+def _forget_credentials() -> None:
+    """A session keeps those that it found."""
+    _own_session.cache_clear()
+    if boto3 := sys.modules.get("boto3"):
+        boto3.setup_default_session()
+
+
+snapstart.on_restore(_forget_credentials)
 
 
 def client(service: str, *, attempts: int = 3, read_timeout: float = 5, signature: Any = None, **options: Any) -> Any:
-    """boto3's own defaults (60 s, ten attempts) would outlast the gateway's 30 s many times over."""
+    """botocore's own defaults (60 s, ten attempts) would outlast the gateway's 30 s many times over."""
     if os.environ.get("AWS_SAM_LOCAL") and not os.environ.get("AWS_ENDPOINT_URL"):
         raise RuntimeError("Refusing to call real AWS from sam local. Pass --env-vars events/sam-local-env.json.")
     config = Config(
@@ -44,7 +64,7 @@ def client(service: str, *, attempts: int = 3, read_timeout: float = 5, signatur
         request.context["read_timeout"] = min(read_timeout, max(deadline.remaining(), 0) + _GRACE_SECONDS)
 
     with _MAKING:
-        made = boto3.client(service, config=config, **options)  # type: ignore[call-overload]
+        made = _client_maker()(service, config=config, **options)
     made.meta.events.register("request-created", wait_no_longer_than_the_deadline)
     return made
 

@@ -19,6 +19,7 @@ HOST = "x86_64" if platform.machine() == "x86_64" else "arm64"
 UNCHECKED_HASH = 1
 UNZIPPED_BYTES = 250 * 1024 * 1024
 ONLY_ON_SOME_ROUTES = {"defusedxml", "duckdb", "lark", "openpyxl", "re2"}
+NEVER_LOADED = {"boto3", "s3transfer"}
 
 
 def sam_build(folder, *arguments):
@@ -51,6 +52,7 @@ def test_a_handler_answers_from_the_artifacts_alone_and_loads_no_heavy_library(s
     start = sandbox.start(FUNCTIONS[name])
     assert start.succeeded, start.answer
     assert ONLY_ON_SOME_ROUTES & set(start.modules) == ({"duckdb"} if name == "indexer" else set())
+    assert not NEVER_LOADED & set(start.modules)
 
 
 @pytest.mark.parametrize("function", FUNCTIONS.values(), ids=list(FUNCTIONS))

@@ -1,9 +1,12 @@
 """Copies of one snapshot share nothing that must be unique or fresh. test_artifacts.py restores built functions."""
 
+import importlib
 import json
 import random
 import subprocess
 import sys
+
+import pytest
 
 from everstate import aws as clients
 from everstate import runtime, snapstart
@@ -58,10 +61,15 @@ def test_a_copy_has_its_own_connections_and_leases(aws):
     assert runtime.current().leases.hold("key", lambda: "revoked") == "revoked"
 
 
-def test_a_copy_signs_with_its_own_credentials(monkeypatch):
+@pytest.mark.parametrize("beside_boto3", [True, False])
+def test_a_copy_signs_with_its_own_credentials(monkeypatch, beside_boto3):
     def link():
         return clients.client("s3").generate_presigned_url("get_object", {"Bucket": "data", "Key": "a"})
 
+    if beside_boto3:
+        importlib.import_module("boto3")
+    else:
+        monkeypatch.delitem(sys.modules, "boto3", raising=False)
     link()
     with monkeypatch.context() as patch:
         patch.setenv("AWS_ACCESS_KEY_ID", "restored")
