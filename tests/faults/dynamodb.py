@@ -173,8 +173,11 @@ def _holds(action, item):
         "attribute_not_exists(#total)": "total" not in attributes,
         "#tag = :tag": attributes.get("tag", False) == values.get(":tag"),
         "#total = :total": attributes.get("total", False) == values.get(":total"),
+        "attribute_not_exists(#expires)": "expires" not in attributes,
+        "#expires = :expires": attributes.get("expires", False) == values.get(":expires"),
     }
-    return any(clauses[clause] for clause in action.get("ConditionExpression", "").split(" OR "))
+    choices = action.get("ConditionExpression", "").split(" OR ")
+    return any(all(clauses[clause] for clause in choice.split(" AND ")) for choice in choices)
 
 
 def _key(attributes):

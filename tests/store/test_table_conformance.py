@@ -13,6 +13,7 @@ from everstate.table import (
     Put,
     Range,
     Row,
+    StampIs,
     TagIs,
     TotalIs,
     dynamodb,
@@ -113,6 +114,12 @@ def test_add_makes_the_row_and_keeps_a_tag_unless_given_one(table):
         ("there", TagIs("t"), True),
         ("there", TagIs("u"), False),
         ("missing", TagIs("t"), False),
+        ("there", StampIs("t", None), True),
+        ("there", StampIs("t", 2**40), False),
+        ("stamped", StampIs("t", 2**40), True),
+        ("stamped", StampIs("u", 2**40), False),
+        ("stamped", StampIs("t", None), False),
+        ("missing", StampIs("t", None), False),
         ("there", TotalIs(2), True),
         ("there", TotalIs(0), False),
         ("missing", TotalIs(0), True),
@@ -122,6 +129,7 @@ def test_every_action_obeys_every_condition(table, name, condition, holds):
     key = ("p", name)
     for action in (Check(key, condition), Put(Row(*key), condition), Add(key, 1, condition), Delete(key, condition)):
         table.transact([Put(Row("p", "there", tag="t", total=2)), Delete(("p", "missing"))])
+        put(table, Row("p", "stamped", tag="t", expires=2**40))
         try:
             table.transact([action])
         except ConditionFailed:

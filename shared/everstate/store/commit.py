@@ -158,6 +158,14 @@ class Commit:
         elif adjustment.relies_on is None and (slots := counts.Slots.read(self._table, self.tenant, collection)).tailed:
             adjustment.relies_on = slots.revision  # so that the index outlives the change
 
+    def revise_only_if_unwritten(self, collection: Collection) -> None:
+        """For rules that must suit every record. Call it before reading them: any write after it loses the race."""
+        slots = counts.Slots.read(self._table, self.tenant, collection)
+        if slots.revision is None:
+            raise LostRace
+        self.rely_on(collection, slots.revision)
+        self._adjustments[collection].as_echoed = {row.sk: row.expires for row in slots.rows}
+
     def schedule(self, kind: str, subject: Json) -> Chore:
         chore = Chore(kind, self.tenant, self.at, subject)
         self._chores.append(chore)

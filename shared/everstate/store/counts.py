@@ -16,7 +16,7 @@ from msgspec import Struct
 
 from everstate.memo import Memo
 from everstate.store.version import Collection
-from everstate.table import Action, Add, Check, Range, Row, Table, TagIs, TotalIs, ranges
+from everstate.table import Action, Add, Check, Condition, Range, Row, StampIs, Table, TagIs, TotalIs, ranges
 
 SLOTS = [f"{slot:02d}" for slot in range(16)]
 MARK = "+tail"
@@ -36,6 +36,7 @@ class Adjustment(Struct):
     relies_on: str | None = None
     revises_to: str | None = None
     as_counted: dict[str, int] | None = None  # the slots must still hold exactly this
+    as_echoed: dict[str, int | None] | None = None  # and here, these echoes: no fenced commit has landed since
 
 
 class Slots(NamedTuple):
@@ -105,13 +106,18 @@ def actions(tenant: str, collection: Collection, adjustment: Adjustment, tailed:
     chosen = random.choice(SLOTS)
     fence = None if adjustment.relies_on is None else TagIs(adjustment.relies_on + mark)
     echo = _ECHO_STEP + adjustment.amount if fence and adjustment.writes else 0
+
+    def unmoved(slot: str) -> Condition | None:
+        if adjustment.as_counted is not None:
+            return TotalIs(adjustment.as_counted.get(slot, 0))
+        return StampIs(fence.tag, adjustment.as_echoed[slot]) if fence and adjustment.as_echoed else fence
+
     if adjustment.revises_to is not None:
-        counted = adjustment.as_counted
         return [
             Add(
                 (slots, slot),
                 adjustment.amount if slot == chosen else 0,
-                when=fence if counted is None else TotalIs(counted.get(slot, 0)),
+                when=unmoved(slot),
                 tag=adjustment.revises_to + mark,
                 postpone=echo if slot == chosen else 0,
             )

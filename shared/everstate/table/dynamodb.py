@@ -34,6 +34,7 @@ from everstate.table.interface import (
     Put,
     Range,
     Row,
+    StampIs,
     TagIs,
     TooLate,
 )
@@ -244,6 +245,11 @@ def _condition(condition: Condition) -> tuple[str, dict[str, str], dict[str, Any
         return "attribute_not_exists(pk)", {}, {}
     if isinstance(condition, TagIs):
         return "#tag = :tag", {"#tag": "tag"}, {":tag": {"S": condition.tag}}
+    if isinstance(condition, StampIs):
+        names, values = {"#tag": "tag", "#expires": "expires"}, {":tag": {"S": condition.tag}}
+        if condition.expires is None:
+            return "#tag = :tag AND attribute_not_exists(#expires)", names, values
+        return "#tag = :tag AND #expires = :expires", names, values | {":expires": {"N": str(condition.expires)}}
     expression = "#total = :total" if condition.total else "#total = :total OR attribute_not_exists(#total)"
     return expression, {"#total": "total"}, {":total": {"N": str(condition.total)}}
 

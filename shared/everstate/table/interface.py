@@ -37,6 +37,13 @@ class TagIs(Struct, frozen=True):
     tag: str
 
 
+class StampIs(Struct, frozen=True):
+    """Both attributes are exactly these. None is for a row without `expires`."""
+
+    tag: str
+    expires: int | None
+
+
 class TotalIs(Struct, frozen=True):
     """A missing row counts as zero."""
 
@@ -44,7 +51,7 @@ class TotalIs(Struct, frozen=True):
 
 
 ABSENT = _Absent.ABSENT
-Condition: TypeAlias = _Absent | TagIs | TotalIs
+Condition: TypeAlias = _Absent | TagIs | StampIs | TotalIs
 
 
 class Put(Struct, gc=False):

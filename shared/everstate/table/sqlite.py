@@ -28,6 +28,7 @@ from everstate.table.interface import (
     Put,
     Range,
     Row,
+    StampIs,
     TagIs,
     TooLate,
 )
@@ -277,8 +278,10 @@ def _apply(connection: sqlite3.Connection, action: Action) -> bool:
 
 
 def _holds(connection: sqlite3.Connection, key: Key, condition: Condition) -> bool:
-    found = connection.execute("SELECT tag, total FROM rows WHERE pk = ? AND sk = ?", key).fetchone()
+    found = connection.execute("SELECT tag, total, expires FROM rows WHERE pk = ? AND sk = ?", key).fetchone()
     if condition is ABSENT:
         return found is None
-    tag, total = found or (None, None)
+    tag, total, expires = found or (None, None, None)
+    if isinstance(condition, StampIs):
+        return (tag, expires) == (condition.tag, condition.expires)
     return bool(tag == condition.tag if isinstance(condition, TagIs) else (total or 0) == condition.total)

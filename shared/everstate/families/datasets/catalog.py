@@ -180,6 +180,8 @@ def _set_properties(
 ) -> Version:
     """Looks twice for values of those that go: one may be written after the first look, and none can be later."""
     before, gone = dataset, set[str]()
+    while store.replay(putting_back := author.step("put back")):  # that try was refused, whatever its receipt says
+        author = author.step("again")
 
     def edit(now: Dataset, _: int) -> Dataset:
         nonlocal before, gone
@@ -197,7 +199,7 @@ def _set_properties(
         _require_unused(store, dataset, gone)
     except Problem:
         with deadline.within(2, overtime=True):
-            _write(store, Author(author.actor), dataset, put_back)
+            _write(store, putting_back._replace(note=None), dataset, put_back)
         raise
     return record
 

@@ -38,6 +38,7 @@ class ModelRules(RuleHistory):
             changes = {part: value for part in parts if (value := getattr(rules, part)) != getattr(model.rules, part)}
             if "schema" in changes:
                 unique_keys.check(model.rules.unique_keys, rules.schema)
+                commit.revise_only_if_unwritten(model.entities)
                 self._require_fit(model, rules.schema)
             if changes:
                 model.change(commit, "updated", **changes)
