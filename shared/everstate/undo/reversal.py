@@ -13,9 +13,8 @@ from everstate.families import STATE_PATH, Refusal, View
 from everstate.history.diff import differences
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
-from everstate.query import changes
 from everstate.store import Author, Commit, Version
-from everstate.undo import steps
+from everstate.undo import reading, steps
 from everstate.undo.merge import without_change
 from everstate.undo.steps import Span, Step
 
@@ -24,7 +23,6 @@ OnConflict: TypeAlias = Literal["refuse", "skip", "overwrite"]
 IN_CONFLICT = "UNDO_CONFLICT"  # the code of a refusal whose details list the conflicts
 
 _WHOLE = ""  # the path of an entity itself
-_END_OF_TIME = 10**17 - 1
 _RECORDS_AT_ONCE = 250
 _LISTED_BYTES = 256 * 1024  # of conflicts, which a receipt must hold
 _NAMED_IN_MESSAGE = 3
@@ -78,6 +76,7 @@ def undo(view: View, author: Author, span: Span, options: Options) -> Outcome:
             newest = view.store.versions.newest_of([own[-1][1] for own in some])
             for own, current in zip(some, newest, strict=True):
                 reversal.take_back(own, current)
+        reading.require_current(view.store, reversal.spared)
         for entity_id in () if found else steps.erased_from(view.store, view.collection, span):
             reversal.report(entity_id, _WHOLE, _ERASED, stops=False)
 
@@ -88,9 +87,8 @@ def undo(view: View, author: Author, span: Span, options: Options) -> Outcome:
 
 def rewind(view: View, author: Author, at: int, options: Options) -> Outcome:
     def plan(reversal: "_Reversal") -> None:
-        for then, current in changes.between(view.store, view.collection, at, _END_OF_TIME):
-            if current:
-                reversal.make_like(then, current)
+        for then, current in reading.changed_since(view.store, view.collection, at):
+            reversal.make_like(then, current)
 
     advice = "Rewind in several steps, to a later time first, or undo commits one by one."
     return _write(view, author, f"Rewind to {clock.iso(at)}", options, plan, advice)
@@ -136,6 +134,7 @@ class _Reversal:
     def __init__(
         self, view: View, commit: Commit, on_conflict: OnConflict, refused: Mapping[str, Refusal], advice: str
     ) -> None:
+        self.spared: list[Version] = []  # what it looked at and does not write, so the commit does not guard it
         self._view = view
         self._restorer = view.restorer(commit)
         self._on_conflict = on_conflict
@@ -201,10 +200,12 @@ class _Reversal:
                 raise self._refused[current.id]
             change = self._put_back(wanted, current) if wanted else self._delete(current)
         except Refusal as refusal:
-            return self.report(current.id, refusal.path, refusal.reason)
+            change = None
+            self.report(current.id, refusal.path, refusal.reason)
         if change:
             self._counts[change] += 1
-        return None
+        else:
+            self.spared.append(reading.lean(current))
 
     def _delete(self, current: Version) -> str | None:
         if not current.live:

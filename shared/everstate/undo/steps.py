@@ -48,7 +48,7 @@ def by_record(store: TenantStore, collection: Collection, span: Span) -> Iterato
     elif first := next(own, None):
         sign = first[1].actor, first[1].note
         for before, after in changes.between(store, collection, span.at - 1, span.through):
-            if after and (steps := [s for s in _steps(store, before, after) if (s[1].actor, s[1].note) == sign]):
+            if after and (steps := [s for s in between(store, before, after) if (s[1].actor, s[1].note) == sign]):
                 yield steps
 
 
@@ -68,12 +68,13 @@ def erased_from(store: TenantStore, collection: Collection, commit: Span) -> lis
     raise _not_found("That commit changed no entity of this collection, or only some that are now erased.")
 
 
-def _steps(store: TenantStore, before: Version | None, after: Version) -> Iterator[Step]:
-    start, between = before.number + 1 if before else 1, []
+def between(store: TenantStore, before: Version | None, after: Version) -> Iterator[Step]:
+    """One record's steps from one of its versions to a later one."""
+    start, middle = before.number + 1 if before else 1, []
     if start < after.number:
         history = store.versions.history(after.id, start, expect=after.number - start + 1)
-        between = list(takewhile(lambda version: version.number < after.number, history))
-    return ((earlier, later) for earlier, later in pairwise([before, *between, after]) if later)
+        middle = list(takewhile(lambda version: version.number < after.number, history))
+    return ((earlier, later) for earlier, later in pairwise([before, *middle, after]) if later)
 
 
 def _not_found(what: str) -> Problem:
