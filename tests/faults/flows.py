@@ -16,10 +16,9 @@ from everstate.families.models.conditions import Subject
 from everstate.families.models.model import ModelKey
 from everstate.families.models.unique_keys import UniqueKey
 from everstate.problem import Problem
-from everstate.store import Author, Retry, timers
-from everstate.table import OutcomeUnknown
+from everstate.store import Author, timers
 from everstate.table.items import from_item
-from tests.faults.workload import BLOB_BYTES, TENANTS, Workload
+from tests.faults.workload import BLOB_BYTES, TENANTS, Workload, send_with_a_key
 from tests.models.client import simple, step, workflow
 from tests.support.tables import Died
 
@@ -101,24 +100,13 @@ class Flows(Workload):
     def _request(self, store):
         request = Request(next(self._names), self._simulator.now)
         self.requests[request.name] = request
-        send = self._choose(store, request)
-        author = Author(request.name, retry=Retry("key", "fingerprint"))
-        for if_refused in ("failed", "unknown"):
-            try:
-                with deadline.within(_REQUEST_SECONDS):
-                    versions = send(author)
-            except OutcomeUnknown:
-                continue
-            except Problem as problem:
-                request.outcome = (
-                    "taken" if problem.code == "UNIQUE_VIOLATION" and if_refused == "failed" else if_refused
-                )
-            else:
-                request.outcome = "acknowledged"
-                gone = {version.id for version in versions if not version.live}
-                self._entity_ids = sorted({*self._entity_ids, *(version.id for version in versions)} - gone)
-            request.end = math.inf if request.outcome == "unknown" else self._simulator.now
-            return
+        request.outcome, answer = send_with_a_key(request.name, self._choose(store, request))
+        if request.outcome == "acknowledged":
+            gone = {version.id for version in answer if not version.live}
+            self._entity_ids = sorted({*self._entity_ids, *(version.id for version in answer)} - gone)
+        elif request.outcome == "failed" and answer.code == "UNIQUE_VIOLATION":
+            request.outcome = "taken"
+        request.end = math.inf if request.outcome == "unknown" else self._simulator.now
 
     def _choose(self, store, request):
         known, workers = self._entity_ids, Workers(self._runtime.compute, Caller("client"))

@@ -5,15 +5,12 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
-from everstate import deadline, undo
+from everstate import undo
 from everstate.families import View
 from everstate.problem import Cause, Problem
-from everstate.store import Author, Retry
-from everstate.table import OutcomeUnknown
-from tests.faults.workload import BLOB_BYTES, IDS, TENANTS, THINGS, Workload
+from tests.faults.workload import BLOB_BYTES, IDS, TENANTS, THINGS, Workload, send_with_a_key
 from tests.support.tables import Died
 
-_REQUEST_SECONDS = 27
 _FIELDS = "ab"
 
 
@@ -66,19 +63,10 @@ class Reversals(Workload):
             send = self._reversal(store, request)
         else:
             send = self._edit(store, request)
-        author = Author(request.name, retry=Retry("key", "fingerprint"))
-        for if_refused in ("failed", "unknown"):
-            try:
-                with deadline.within(_REQUEST_SECONDS):
-                    transaction_id = send(author)
-            except OutcomeUnknown:
-                continue
-            except Problem:
-                request.outcome = if_refused
-            else:
-                request.outcome, request.end = "acknowledged", self._simulator.now
-                request.span = transaction_id and undo.Span.of(store, transaction_id)
-            return
+        request.outcome, transaction_id = send_with_a_key(request.name, send)
+        if request.outcome == "acknowledged":
+            request.end = self._simulator.now
+            request.span = transaction_id and undo.Span.of(store, transaction_id)
 
     def _edit(self, store, request):
         ids = self._random.sample(IDS, 1 if request.verb == "erase" else self._random.choice([1, 3, len(IDS)]))

@@ -62,6 +62,21 @@ def seen(store, version):
     return Seen(version.tenant, version.id, version.number, version.actor, version.change, content)
 
 
+def send_with_a_key(actor, send):
+    """Repeats it once if its fate is unknown. Returns the outcome, and the answer or the refusal."""
+    author = Author(actor, retry=Retry("key", "fingerprint"))
+    for repeated in (False, True):
+        try:
+            with deadline.within(_REQUEST_SECONDS):
+                return "acknowledged", send(author)
+        except OutcomeUnknown:
+            pass
+        except Problem as problem:
+            if not repeated:  # else the first try may yet land
+                return "failed", problem
+    return "unknown", None
+
+
 class Workload:
     def __init__(self, cloud):
         self.writes, self.reads, self.onlookers = [], [], []
