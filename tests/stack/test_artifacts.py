@@ -53,6 +53,7 @@ def test_a_handler_answers_from_the_artifacts_alone_and_loads_no_heavy_library(s
     assert start.succeeded, start.answer
     assert ONLY_ON_SOME_ROUTES & set(start.modules) == ({"duckdb"} if name == "indexer" else set())
     assert not NEVER_LOADED & set(start.modules)
+    assert ("jwt" in start.modules) is bool(FUNCTIONS[name].triggered_by("HttpApi"))
 
 
 @pytest.mark.parametrize("function", FUNCTIONS.values(), ids=list(FUNCTIONS))

@@ -21,6 +21,12 @@ def test_no_function_loads_boto3():
     assert not {"boto3", "s3transfer"} & loaded_by(FUNCTIONS)
 
 
+def test_only_a_function_behind_the_gateway_loads_what_checks_tokens_and_bodies():
+    background = [name for name, function in FUNCTIONS.items() if not function.triggered_by("HttpApi")]
+    assert not {"cryptography", "jwt", "pydantic"} & loaded_by(background)
+    assert {"cryptography", "jwt", "pydantic"} <= loaded_by(["entities"])  # so a snapshot holds them
+
+
 def test_a_program_s_default_boto3_session_makes_the_clients():
     assert printed_by("""
 from everstate import aws

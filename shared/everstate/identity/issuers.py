@@ -5,8 +5,6 @@ from collections.abc import Callable, Collection
 from functools import lru_cache
 from typing import Any, Protocol
 
-import jwt
-
 from everstate.identity import claims
 from everstate.identity.claims import Claims
 from everstate.identity.keyset import KeySet
@@ -45,6 +43,8 @@ class IdentityProvider:
 @lru_cache(_TOKENS_REMEMBERED)
 def peek(token: str) -> tuple[Claims, Claims]:
     """Header and claims, unverified: good only for choosing among the issuers and keys that we already trust."""
+    import jwt
+
     try:
         parts = jwt.decode_complete(token, options={"verify_signature": False})
     except (jwt.PyJWTError, ValueError, RecursionError):
@@ -65,6 +65,8 @@ def verified(token: str, key: Any, algorithm: str, issuer: str) -> Claims:
 
 
 def _check(token: str, key: Any, algorithm: str, issuer: str) -> Claims:
+    import jwt
+
     try:
         return jwt.decode(
             token,

@@ -6,14 +6,16 @@ import time
 import urllib.request
 from http.client import HTTPException
 from ipaddress import ip_address
+from typing import TYPE_CHECKING
 from urllib.error import HTTPError, URLError
 from urllib.parse import urlsplit
-
-import jwt
 
 import everstate
 from everstate.identity.principal import refused
 from everstate.problem import Cause, Problem
+
+if TYPE_CHECKING:
+    import jwt
 
 _FRESH_SECONDS = 600  # also how long a withdrawn key stays trusted
 _TIMEOUT_SECONDS = 3
@@ -32,7 +34,7 @@ class KeySet:
         self._fresh_until = -math.inf
         self._allowance_spent_until = -math.inf
 
-    def key(self, key_id: str) -> jwt.PyJWK:
+    def key(self, key_id: str) -> "jwt.PyJWK":
         """Known keys go on serving while the issuer is down."""
         if key_id not in self._keys or time.time() > self._fresh_until:
             self._refresh()
@@ -43,6 +45,8 @@ class KeySet:
         raise Problem(Cause.UNAVAILABLE, "The identity provider's keys cannot be fetched. Try again shortly.")
 
     def _refresh(self) -> None:
+        import jwt
+
         now = time.time()
         if self._allowance_spent_until > now + (_FETCHES_IN_A_BURST - 1) * _SECONDS_PER_FETCH:
             return

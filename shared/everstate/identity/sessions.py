@@ -3,7 +3,6 @@
 import secrets
 from typing import NamedTuple
 
-import jwt
 import msgspec
 
 from everstate import clock
@@ -29,6 +28,8 @@ class Sessions:
         self._leases = leases
 
     def start(self, caller: Principal, lifetime: int) -> Session:
+        import jwt
+
         now = clock.now()
         expires = (now + lifetime) // clock.SECOND
         claims = {

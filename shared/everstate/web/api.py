@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
+import jwt  # noqa: F401 (`identity` imports it late; here it is part of the start, and so of a snapshot)
+
 from everstate import limits, telemetry
 from everstate.identity import Principal
 from everstate.problem import Cause, Problem
