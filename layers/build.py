@@ -5,6 +5,7 @@ It needs no Docker: dependencies come as wheels built for Lambda's platform, wha
 
 from __future__ import annotations  # the python3 of macOS is 3.9
 
+import gzip
 import json
 import os
 import shutil
@@ -31,6 +32,7 @@ def dependencies(artifact: Path, requirements: str, machine: str) -> None:
     _pip(*install, *wheels)
     shutil.rmtree(target / "bin", ignore_errors=True)
     _drop_other_services(target)
+    _drop_documentation(target)
     _compile(artifact, "/opt")
 
 
@@ -75,6 +77,19 @@ def _drop_other_services(target: Path) -> None:
     for partition in endpoints["partitions"]:
         partition["services"] = {name: entry for name, entry in partition["services"].items() if name in SERVICES}
     path.write_text(json.dumps(endpoints))
+
+
+def _drop_documentation(target: Path) -> None:
+    """It is most of a service's model, which is parsed to make a client. Only `help()` would show it."""
+
+    def undocumented(part: dict[str, object]) -> dict[str, object]:
+        if isinstance(part.get("documentation"), str):  # and not a member of that name
+            part["documentation"] = ""
+        return part
+
+    for path in target.glob("botocore/data/*/*/service-2.json.gz"):
+        model = json.loads(gzip.decompress(path.read_bytes()), object_hook=undocumented)
+        path.write_bytes(gzip.compress(json.dumps(model, separators=(",", ":")).encode(), mtime=0))
 
 
 def _pip(*arguments: str) -> None:
