@@ -55,11 +55,11 @@ def take(table: Table, versions: Versions, transactions: Transactions, commit: C
     """Call it when the commit has all its versions, so that they may swap claims. With a clash, it must not go on."""
     gained, clashes = _gained(commit)
     rows = table.get_many([keys.claim(commit.tenant, claim) for claim in gained]) if gained else {}
-    for tag in {row.tag or "" for row in rows.values() if read(row).staged}:
+    for tag in sorted({row.tag or "" for row in rows.values() if read(row).staged}):
         if transactions.abort(tag, only_if_overdue=True) is Fate.OPEN:
             raise LostRace
     takers = {key: last_taker(row, transactions) for key, row in rows.items()}
-    taker_ids = list({taker.id for taker in takers.values() if taker})
+    taker_ids = sorted({taker.id for taker in takers.values() if taker})
     newest = dict(zip(taker_ids, versions.current_many(taker_ids), strict=True))
     rewritten = {version.id for version in commit.versions}
     for claim, version in gained.items():
