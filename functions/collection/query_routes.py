@@ -1,5 +1,6 @@
 """A collection's entities and summaries, now or at any moment."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any, Literal, NotRequired, cast
@@ -11,7 +12,7 @@ from everstate import clock, jsontext, limits
 from everstate.families import View
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem, invalid
-from everstate.query import asking, engine, totals, words
+from everstate.query import asking, engine, names, totals, words
 from everstate.query.index.standing import Standing
 from everstate.query.readings import RANK
 from everstate.query.tree import Query, both
@@ -97,7 +98,7 @@ def list_collection_entities(request: Request, collection_id: str, query: Entiti
     try:
         page = engine.page(source_of(view), asked, limit=query.limit, after=after, count=True)
     except engine.NoSuchPlace:
-        raise invalid("cursor", "not a cursor that this list gave out") from None
+        raise invalid("cursor", "not one of this list's, or its entity has been erased; start again") from None
     return _page(view, page.versions(), page.total or 0, page.next)
 
 
@@ -108,9 +109,10 @@ def summarise_collection(request: Request, collection_id: str, query: SummaryQue
     vocabulary = view.vocabulary()
     by = _fields(vocabulary, query, "by")
     wanted = {figure: fields for figure in _FIGURES if (fields := _fields(vocabulary, query, figure))}
-    summed = [*wanted.get("sum", {}).values(), *wanted.get("avg", {}).values()]
-    if any(named.kind is Kind.TIME for named in summed):
-        raise invalid("sum", "times have a `min` and a `max`, and cannot be added up")
+    summed = {named: figure for figure in ("avg", "sum") for named in wanted.get(figure, {}).values()}
+    for named, figure in summed.items():
+        if named.kind is Kind.TIME:
+            raise invalid(figure, "times have a `min` and a `max`, and cannot be added up")
     measured = list(dict.fromkeys(named for fields in wanted.values() for named in fields.values()))
     terms = [term for named in by.values() for term in named.grouping]
     measures = [named.measure(sums=named in summed) for named in measured]
@@ -154,8 +156,9 @@ def _in_parameter(name: str) -> Iterator[None]:
     try:
         yield
     except Problem as problem:
-        advice = " GET the collection to see its fields." if "text" in problem.details else ""
-        raise invalid(name, problem.message.replace("$filter", "it").replace("$orderby", "it") + advice) from None
+        if (field := problem.details.get("text")) is not None:
+            raise invalid(name, f"there is no field {field}; GET the collection to see its fields") from None
+        raise invalid(name, re.sub(r"\$filter|\$orderby", "the expression", problem.message)) from None
 
 
 def _deleted(view: View, query: EntitiesQuery, after: engine.Place | None) -> EntityPage:
@@ -208,11 +211,11 @@ def _shown(version: Version, content: Json) -> CollectionEntity:
 
 
 def _fields(vocabulary: Vocabulary, query: SummaryQuery, parameter: str) -> dict[str, Named]:
-    names = list(dict.fromkeys(filter(None, map(str.strip, getattr(query, parameter).split(",")))))
-    if len(names) > totals.MOST_FIELDS:
+    given = names.listed(getattr(query, parameter))
+    if len(given) > totals.MOST_FIELDS:
         raise invalid(parameter, f"name at most {totals.MOST_FIELDS} fields")
     with _in_parameter(parameter):
-        return {name: vocabulary.field(name) for name in names}
+        return {name: vocabulary.field(name) for name in given}
 
 
 def _values(by: Iterable[Named], key: totals.Key) -> totals.Key:

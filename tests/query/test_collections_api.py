@@ -1,5 +1,6 @@
 """Entities and summaries of any collection."""
 
+import json
 from decimal import Decimal
 
 import pytest
@@ -100,8 +101,11 @@ def test_a_refusal_names_the_parameter(sales, monkeypatch):
         ("entities", "at", "soon"),
         ("summary", "by", "colour"),
         ("summary", "sum", "__system/createdAt"),
+        ("summary", "avg", "__system/createdAt"),
     ]:
         assert flaw(sales.get(below, **{name: value})) == name, value
+    assert "ends too soon" in sales.get("entities", filter="total gt").text
+    assert "there is no field $filter;" in sales.get("entities", filter="$filter eq 1").text
     monkeypatch.setattr(totals, "MOST_GROUPS", 2)
     assert "more than 2 groups" in sales.get("summary", by="total").json()["message"]
 
@@ -131,6 +135,46 @@ def test_a_dataset_s_text_counts_as_numbers_where_it_is_asked_to(app, admin, wel
         viewer.post(f"{collection.path}/index").status_code,
     ] == [200, 403]
     assert member("otto").get(f"{collection.path}/entities").status_code == 403
+
+
+@pytest.mark.parametrize("indexed", [False, True])
+def test_every_listed_name_finds_its_field(app, api, admin, wells, indexed):
+    keys = ["first name", "a/b", "km,h", "2024", "-1", "null", "not", "eq", 'say "a"', "it's", "f(x)", "__id"]
+    flat = {key: key for key in keys}
+    api.define(json.dumps(flat | {"to be": flat}))
+    api.create_many(json.dumps([flat | {"to be": {key: f"in {key}" for key in keys}}, {}]))
+    wells.add_properties("null", "or")
+    wells.add(**{"null": "null", "or": "or"})
+    wells.add()
+    for collection, count in ((Collection(app, api.http, "order"), 24), (Collection(app, admin, "wells"), 2)):
+        fields = ok((collection.index() if indexed else collection).get(""))["fields"]
+        own = [f for f in fields if f["type"] == "text" and f["path"] and ('"' in f["name"] or f["name"] == "eq")]
+        assert len(own) == count
+        for field in own:
+            name, key = field["name"], field["path"].rpartition("/")[2].replace("~1", "/")
+            value = f"in {key}" if field["path"].startswith("/to be/") else key
+            quoted = value.replace("'", "''")
+            (found,) = collection.contents(filter=f"{name} eq '{quoted}'")
+            assert collection.contents(order=f"{name} desc")[0] == found
+            assert value in [row["key"][name] for row in collection.summary(by=f"{name},__id")]
+
+
+@pytest.mark.parametrize("indexed", [False, True])
+def test_a_dataset_s_rows_are_found_by_what_they_show(app, admin, wells, indexed):
+    for label, data in {"unset": {}, "empty": {"village": ""}, "set": {"village": "Kati"}}.items():
+        wells.add(label, **data)
+    collection = Collection(app, admin, "wells")
+    newest = ok((collection.index() if indexed else collection).get("entities"))["data"][0]
+    for condition, expected in [
+        ("casefold(village) eq ''", ["empty", "unset"]),
+        ("casefold(village) ne ''", ["set"]),
+        ("casefold(village) lt 'z' and casefold(label) ne null", ["set", "empty", "unset"]),
+        (f"__system/createdAt eq {newest['created_at']}", ["set"]),
+        (f"__system/updatedAt ge {newest['at']}", ["set"]),
+        (f"__system/updatedAt lt {newest['at']}", ["empty", "unset"]),
+    ]:
+        assert [content["label"] for content in collection.contents(filter=condition)] == expected, condition
+    assert wells.labels(filter="casefold(village) eq '' and __system/updatedAt eq null") == ["empty", "unset"]
 
 
 def test_an_owner_s_records_can_be_queried_and_are_never_indexed(app):

@@ -11,6 +11,7 @@ from everstate.cli.naming import MOMENT
 from everstate.cli.remote import Remote, connected
 from everstate.cli.tables import print_json, print_table, say
 from everstate.jsontext import Json
+from everstate.query import names
 from everstate.spreadsheets.columns import leaves
 from everstate.store import ids
 
@@ -61,7 +62,7 @@ def query_command(remote: Remote, collection: str, fields: str | None, limit: in
     if as_json:
         print_json(answer)
     else:
-        _print_entities(found, answer["data"], [name.strip() for name in fields.split(",")] if fields else None)
+        _print_entities(found, answer["data"], names.listed(fields or ""))
     return _say_if_cut(answer, answer["total"])
 
 
@@ -131,7 +132,7 @@ def _say_if_cut(answer: Json, total: int | None = None) -> None:
         say(f"These are the first {len(answer['data']):,}{f' of {total:,}' if total else ''}. --limit 0 shows all.")
 
 
-def _print_entities(collection: Json, entities: list[Json], wanted: list[str] | None) -> None:
+def _print_entities(collection: Json, entities: list[Json], wanted: list[str]) -> None:
     """Fields are named as a filter names them."""
     rows = []
     for entity in entities:
@@ -139,11 +140,12 @@ def _print_entities(collection: Json, entities: list[Json], wanted: list[str] | 
         fields = {"label": content["label"], **content["data"]} if collection["family"] == "datasets" else content
         state = {"__system/state": entity["state"]} if collection["family"] == "models" else {}
         rows.append({"__id": entity["id"], **state, **dict(leaves(fields))})
-    names = wanted or list(dict.fromkeys(name for row in rows for name in row)) or ["__id"]
-    shown = wanted or names[:_MOST_COLUMNS]
-    print_table(shown, [[row.get(name) for name in shown] for row in rows])
-    if len(shown) < len(names):
-        say(f"{len(names) - len(shown)} more fields. Choose with --fields, or see all with --json.")
+    every = wanted or list(dict.fromkeys(name for row in rows for name in row)) or ["__id"]
+    shown = wanted or every[:_MOST_COLUMNS]
+    keys = ["/".join(names.steps_of(name)) for name in wanted] or shown
+    print_table(shown, [[row.get(key) for key in keys] for row in rows])
+    if len(shown) < len(every):
+        say(f"{len(every) - len(shown)} more fields. Choose with --fields, or see all with --json.")
 
 
 def _print_summary(groups: list[Json]) -> None:

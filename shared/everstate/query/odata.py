@@ -3,13 +3,13 @@
 from functools import cache, lru_cache
 from typing import Any, NamedTuple, cast
 
-from lark import Lark, Token, Tree, UnexpectedInput
+from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 from lark.exceptions import VisitError
 from lark.visitors import Transformer_NonRecursive, v_args
 
 from everstate import clock
 from everstate.problem import Cause, Problem
-from everstate.query import readings
+from everstate.query import names, readings
 from everstate.query.readings import FOLDED, INSTANT, LITERAL, NUMERAL, RANK, Reading
 from everstate.query.tree import (
     NULL,
@@ -55,7 +55,7 @@ _GRAMMAR = rf"""
 
     !?name: NAME | "add" | "sub" | "mul" | "div" | "mod" | "has" | "in" | "asc"i | "desc"i
         | "eq" | "ne" | "lt" | "le" | "gt" | "ge"
-    NAME: /[^\s(),'0-9+-][^\s(),']*/
+    NAME: /{names.SYNTAX}/
     TEXT: /'([^']|'')*'/
     TIME.2: /{readings.INSTANT_SYNTAX}/
     NUMBER: /{readings.NUMERAL_SYNTAX}/
@@ -142,7 +142,7 @@ class _Compiler(Transformer_NonRecursive[Token, _Term]):
         if name in _TIME_PARTS:
             return _over(arguments, Kind.NUMBER, TimePart(str(name), _as(Kind.TIME, arguments[0])))
         if name == "casefold":
-            return _over(arguments, Kind.TEXT, _read_as(FOLDED, _textual(arguments[0])))
+            return _over(arguments, Kind.TEXT, _folded(arguments[0]))
         whole, part = (_as(Kind.TEXT, argument) for argument in arguments)
         return _over(arguments, Kind.TRUTH, Text(cast(TextTest, str(name)), whole, part))
 
@@ -208,9 +208,10 @@ def _as(kind: Kind, term: _Term) -> Expression:
     return _read_as({Kind.TIME: INSTANT, Kind.NUMBER: NUMERAL}.get(kind, readings.TEXT), value)
 
 
-def _textual(term: _Term) -> Expression | Named:
-    _as(Kind.TEXT, term)
-    return term.value
+def _folded(term: _Term) -> Expression:
+    text = _as(Kind.TEXT, term)
+    is_property = isinstance(text, Read) and text.reading == readings.PROPERTY
+    return _read_as(readings.FOLDED_PROPERTY if is_property else FOLDED, term.value)
 
 
 def _read_as(reading: Reading, value: Expression | Named) -> Expression:
@@ -226,6 +227,8 @@ def _parse(text: str, start: str) -> Tree[Token]:
     try:
         return _parser().parse(text, start)
     except UnexpectedInput as error:
+        if isinstance(error, UnexpectedToken) and error.token.type == "$END":
+            raise _unreadable(f"${start} ends too soon") from None
         raise _unreadable(f"${start} goes wrong at character {(error.pos_in_stream or 0) + 1}") from None
 
 

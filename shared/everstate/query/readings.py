@@ -103,6 +103,7 @@ def _instant(value: Json) -> int | None:
 TEXT = Reading("text", "VARCHAR", _text)
 PROPERTY = Reading("property", "VARCHAR", lambda value: value or "")  # text of which unset is the same as empty
 FOLDED = Reading("folded", "VARCHAR", _folded)
+FOLDED_PROPERTY = FOLDED._replace(of=lambda value: _folded(value or ""))
 RANK = Reading("rank", "VARCHAR", _rank)  # orders any JSON value among all others; None for null and containers
 LITERAL = Reading("literal", "VARCHAR", _literal)  # spells out whatever is neither text nor null
 NUMERAL = Reading("numeral", "VARCHAR", _numeral)  # the key of a number, or of text that is one
@@ -112,4 +113,4 @@ MICROSECONDS = Reading("microseconds", "BIGINT", lambda value: value)  # one of 
 
 OF_JSON = (TEXT, FOLDED, RANK, LITERAL, NUMERAL, AMOUNT, INSTANT)
 OF_ITEMS = (TEXT, FOLDED, RANK, LITERAL)
-OF_PROPERTIES = (PROPERTY, FOLDED, NUMERAL, AMOUNT, INSTANT)
+OF_PROPERTIES = (PROPERTY, FOLDED_PROPERTY, NUMERAL, AMOUNT, INSTANT)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from everstate import clock
 from everstate.jsontext import Json
 from everstate.problem import Cause, Problem
-from everstate.query import numbers, records, totals
+from everstate.query import names, numbers, records, totals
 from everstate.query.readings import MICROSECONDS, NUMERAL, RANK, TEXT, Reading
 from everstate.query.tree import Expression, Fact, Field, Measure, Path, Read
 
@@ -94,9 +94,9 @@ def of_records(
     """For plain JSON, in which `/` leads into an object. `has` says whether a path is one of the collection's."""
 
     def in_content(name: str) -> Named | None:
-        return Named(Path(steps), Kind.JSON) if has(steps := tuple(name.split("/"))) else None
+        return Named(Path(steps), Kind.JSON) if has(steps := names.steps_of(name)) else None
 
     def described() -> Iterable[Described]:
-        return (Described("/".join(steps), kind, steps) for steps, kind in types())
+        return (Described(names.written(steps), kind, steps) for steps, kind in types())
 
     return Vocabulary(_RECORD_FACTS, in_content, described, records.WORDS)

@@ -44,7 +44,7 @@ class Column:
 
 
 def leaves(fields: Mapping[str, Json], prefix: str = "") -> Iterator[tuple[str, Json]]:
-    """Named as a filter names them: `address/town`. An array is one value."""
+    """Named by their keys: `address/town`. An array is one value."""
     for name, value in fields.items():
         yield from leaves(value, f"{prefix}{name}/") if value and isinstance(value, dict) else [(prefix + name, value)]
 

@@ -1,4 +1,4 @@
-"""How a dataset's entities look to a query. As in the feed, times are in milliseconds and unset text is empty."""
+"""How a dataset's entities look to a query. Unset text is empty, and times are what the API that asks would show."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -7,9 +7,9 @@ from operator import attrgetter
 from everstate.families.datasets import purge
 from everstate.families.datasets.catalog import Dataset, Property
 from everstate.families.datasets.entities import Entity
-from everstate.query import readings, words
+from everstate.query import names, readings, words
 from everstate.query.layout import Layout
-from everstate.query.readings import MICROSECONDS, NUMERAL, PROPERTY, TEXT
+from everstate.query.readings import AMOUNT, FOLDED, INSTANT, MICROSECONDS, NUMERAL, PROPERTY, TEXT
 from everstate.query.tree import Fact, Path
 from everstate.query.vocabulary import Described, Kind, Named, Vocabulary
 from everstate.store import TenantStore, Version
@@ -31,7 +31,7 @@ def _entities(store: TenantStore, versions: Sequence[Version]) -> Iterator[Entit
 
 
 _ID = Fact("id", attrgetter("id"), (TEXT,))
-_LABEL = Fact("label", attrgetter("label"), (TEXT, *readings.OF_PROPERTIES[1:]))
+_LABEL = Fact("label", attrgetter("label"), (TEXT, FOLDED, NUMERAL, AMOUNT, INSTANT))
 _WORDS = Fact("words", lambda entity: words.of(entity.fields), (TEXT,))
 _NOTHING = Named(Fact("nothing", lambda _: None, (TEXT,)), Kind.TEXT)
 _FACTS = {
@@ -42,11 +42,17 @@ _FACTS = {
     "__system/creatorId": Named(Fact("creator", attrgetter("creator_id"), (NUMERAL,)), Kind.NUMBER),
     "__system/conflict": _NOTHING,  # only form submissions make conflicts
 }
+_COLLECTION_FACTS = {
+    "__system/createdAt": Named(Fact("created", attrgetter("record.created_at"), (MICROSECONDS,)), Kind.TIME),
+    "__system/updatedAt": Named(Fact("written", attrgetter("record.at"), (MICROSECONDS,)), Kind.TIME),
+    "__system/state": _NOTHING,
+}
+_NAMED = [*_FACTS.values(), *_COLLECTION_FACTS.values()]
 
 LAYOUT = Layout(
     _entities,
     _ID,
-    [_LABEL, _WORDS, *(named.field for named in _FACTS.values() if isinstance(named.field, Fact))],
+    [_LABEL, _WORDS, *(named.field for named in _NAMED if isinstance(named.field, Fact))],
     readings.OF_PROPERTIES,
     purge.log_of,
 )
@@ -58,18 +64,21 @@ def properties_by_name(dataset: Dataset) -> dict[str, Property]:
 
 
 def vocabulary_of(dataset: Dataset, *, as_collection: bool = False) -> Vocabulary:
-    """The collections API also knows every family's state, and the way to a property through the content."""
+    """The collections API has every family's state and times, and knows the way to a property through the content."""
 
     def in_content(name: str) -> Named | None:
         if name == "label":
             return Named(_LABEL, Kind.TEXT)
-        known = properties_by_name(dataset).get(name.removeprefix("data/") if as_collection else name)
+        if as_collection:
+            name = "/".join(names.steps_of(name)).removeprefix("data/")
+        known = properties_by_name(dataset).get(name)
         return Named(Path((known.name,)), Kind.TEXT, PROPERTY) if known else None
 
     def described() -> Iterator[Described]:
         yield Described("label", "text", ("label",))
         named = properties_by_name(dataset)
         for each in dataset.properties:
-            yield Described(each.name if named[each.name] == each else each.odata_name, "text", ("data", each.name))
+            name = each.name if named[each.name] == each else each.odata_name
+            yield Described(names.written([name]), "text", ("data", each.name))
 
-    return Vocabulary(_FACTS | ({"__system/state": _NOTHING} if as_collection else {}), in_content, described, _WORDS)
+    return Vocabulary(_FACTS | (_COLLECTION_FACTS if as_collection else {}), in_content, described, _WORDS)

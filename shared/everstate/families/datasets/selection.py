@@ -45,7 +45,8 @@ class Selection:
 
 
 def bad_skiptoken() -> Problem:
-    return Problem(Cause.INVALID, "The $skiptoken is not one that this dataset gave out.", code="400.35")
+    message = "The $skiptoken is not one that this dataset gave out, or its entity has been purged."
+    return Problem(Cause.INVALID, message, code="400.35")
 
 
 def _as_shown(dataset: Dataset, store: TenantStore, versions: Sequence[Version]) -> Iterator[Entity]:

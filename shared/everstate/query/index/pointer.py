@@ -14,7 +14,7 @@ from everstate.table import ABSENT, Condition, Key, Put, Row, TagIs
 CHORE = "index"  # one for each index, for as long as it exists, so that the indexer can visit them all
 
 # Raise the number when the columns or a reading change. Case folding and words change with Unicode.
-RECIPE = f"1/{unicodedata.unidata_version}"
+RECIPE = f"2/{unicodedata.unidata_version}"
 
 EVERY_FIELD = "*"  # among loose fields: a record of which no field is in columns
 OTHER_FIELDS = "?"  # in a pointer's: there were too many to list

@@ -207,7 +207,7 @@ class Translator:
 
 def _formula(read: Read) -> str:
     """A segment has no cell for a property that is not set."""
-    return "coalesce({0}, '')" if read.reading == readings.PROPERTY else "{0}"
+    return "coalesce({0}, '')" if read.reading in (readings.PROPERTY, readings.FOLDED_PROPERTY) else "{0}"
 
 
 def _joined(group: All | Either, parts: list[str]) -> str:
