@@ -26,7 +26,7 @@ class Matching(NamedTuple):
         return int(self.select("count(*)")[0][0])
 
     def within(self, condition: str) -> "Matching":
-        return self._replace(where=f"{self.where} AND {condition}")
+        return self._replace(where=f"{condition} AND {self.where}")  # the narrower test first
 
 
 class _Lead(NamedTuple):
