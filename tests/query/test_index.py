@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import cache
 from itertools import count
 
 import duckdb
@@ -232,6 +233,12 @@ def test_an_index_that_would_not_fit_a_function_is_given_up(app, ten, monkeypatc
         ten.create(ORDER)
         assert (collection.state(), segments(app), rows_of(app, "tail")) == ("too_large", [], [])
     assert large(ten) == [7, 8, 9]
+
+
+def test_a_small_index_is_built_in_little_memory(app, ten, monkeypatch):
+    monkeypatch.setenv("AWS_LAMBDA_FUNCTION_MEMORY_SIZE", "256")
+    monkeypatch.setattr(database, "_database", cache(database._database.__wrapped__))
+    assert Collection(app, ten.http, "order").index().state() == "ready"
 
 
 def test_an_index_that_nobody_uses_is_dropped(app, ten, indexed, monkeypatch):

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import msgspec
 
+from everstate import limits
 from everstate.query.index import database, pointer
 from everstate.query.index.database import File
 from everstate.query.index.pointer import Segment
@@ -17,7 +18,6 @@ FILES = "read_parquet($files, union_by_name = true)"
 UNTIL = f"coalesce(lead(since) OVER (PARTITION BY id ORDER BY number), {FOREVER})"
 
 _PARQUET = "(FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, ROW_GROUP_SIZE 30720, USE_TMP_FILE false)"
-_LONGEST_ROW_BYTES = 64 * 1024 * 1024
 
 
 class Damaged(Exception):
@@ -73,11 +73,14 @@ class Segments:
 
 def draft(rows: Iterable[Row], columns: Mapping[str, str]) -> File:
     """The rows as a file for `write`. `columns` is looked at only once they have all been made."""
-    text, drafted = File(b"".join(msgspec.json.encode(row) + b"\n" for row in rows)), File()
+    lines = [msgspec.json.encode(row) + b"\n" for row in rows]
+    longest = max([limits.MIB, *map(len, lines)])  # each of DuckDB's threads sets aside a multiple of it
+    text, drafted = File(b"".join(lines)), File()
+    lines.clear()
     with database.connect() as connection:
         connection.execute(
             f"""COPY (SELECT *, {FOREVER} AS until FROM read_json($text, format = 'newline_delimited',
-                columns = $columns, maximum_object_size = {_LONGEST_ROW_BYTES})) TO $drafted {_PARQUET}""",
+                columns = $columns, maximum_object_size = {longest})) TO $drafted {_PARQUET}""",
             {"text": text.path, "columns": dict(columns), "drafted": drafted.path},
         )
     return drafted
