@@ -1,6 +1,4 @@
 import os
-import tempfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -45,23 +43,22 @@ def main(parts: tuple[str, ...], size: int, keep: Path | None, dynamodb_endpoint
         Address(peers[f"{name}_peer"], peers[f"{name}_token"], scheme) if peers[f"{name}_peer"] else None
         for name, scheme in {"items": "Bearer", "datasets": "Bearer", "kinto": "Basic"}.items()
     )
-    runs: dict[str, Callable[[Path], object]] = {
-        "race": lambda scratch: race.run(scratch, size, items, datasets),
-        "queries": lambda scratch: queries.run(scratch, 10 * size, keep, kinto, datasets),
-        "costs": lambda scratch: costs.run(scratch, dynamodb_endpoint),
-        "batch": lambda scratch: batch.run(scratch, dynamodb_endpoint),
-        "scale": lambda scratch: scale.run(scratch, size),
-        "memory": memory.run,
-        "past": lambda scratch: past.run(scratch, size),
-        "flows": lambda scratch: flows.run(scratch, dynamodb_endpoint),
-        "imports": imports.run,
+    runs: dict[str, tuple[Any, ...]] = {
+        "race": (race.run, size, items, datasets),
+        "queries": (queries.run, 10 * size, keep, kinto, datasets),
+        "costs": (costs.run, dynamodb_endpoint),
+        "batch": (batch.run, dynamodb_endpoint),
+        "scale": (scale.run, size),
+        "memory": (memory.run,),
+        "past": (past.run, size),
+        "flows": (flows.run, dynamodb_endpoint),
+        "imports": (imports.run,),
     }
     for part in parts or _PARTS:
-        with tempfile.TemporaryDirectory(prefix="everstate-bench-") as name:
-            try:
-                runs[part](Path(name))
-            except (Failed, OSError) as error:
-                raise click.ClickException(str(error)) from None
+        try:  # apart, so that none is left with another's loaded indexes or its peak of memory
+            report.misses += memory.in_fresh_process(report.misses_of, *runs[part])[0]
+        except (Failed, OSError) as error:
+            raise click.ClickException(str(error)) from None
     report.fail_on_a_miss()
 
 

@@ -146,6 +146,7 @@ def _largest(path: Path, size: int) -> None:
         for _ in range(total // min(size, 5000)):
             dataset.create_many(min(size, 5000))
         _catch_up(stack, client, collection)
+        expect("index", client.call("GET", collection)["index"]["state"], "ready")
         route, body = "rewind", b'{"at":"2001-01-01T00:00:00Z"}'
         for what, left in [(f"A rewind that deletes {total:,} of 1 KB", 0), ("Its undo, which restores them", total)]:
             case = memory.Case("collection", what, "POST", f"{collection}/{route}", compress(body))

@@ -1,10 +1,14 @@
 """Prints the tables of docs/performance.md, a row as soon as it is measured, and keeps the targets that were missed."""
 
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
 import click
 
 _MISSED = "**missed**"
 
-_misses: list[str] = []
+misses: list[str] = []
 
 
 class Report:
@@ -19,12 +23,19 @@ class Report:
             raise ValueError(f"{cells} do not fit {self._columns}")
         print("|" + "".join(f" {cell} |" if cell else " |" for cell in cells), flush=True)
         if _MISSED in cells:
-            _misses.append(f"{cells[0]} ({self._columns[0].lower()})")
+            misses.append(f"{cells[0]} ({self._columns[0].lower()})")
+
+
+def misses_of(part: Callable[..., object], *arguments: object) -> list[str]:
+    """Runs a part, which is given a scratch folder before its arguments."""
+    with tempfile.TemporaryDirectory(prefix="everstate-bench-") as scratch:
+        part(Path(scratch), *arguments)
+    return misses
 
 
 def fail_on_a_miss() -> None:
-    if _misses:
-        raise click.ClickException(f"Missed: {'; '.join(_misses)}.")
+    if misses:
+        raise click.ClickException(f"Missed: {'; '.join(misses)}.")
 
 
 def verdict(met: bool) -> str:

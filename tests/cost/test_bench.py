@@ -28,7 +28,7 @@ def test_any_other_host_is_refused_from_its_url_alone(url):
 
 
 def test_a_miss_fails_the_run_and_a_target_with_no_peer_is_neither_met_nor_missed(monkeypatch, capsys):
-    monkeypatch.setattr(report, "_misses", [])
+    monkeypatch.setattr(report, "misses", [])
     table = report.Report("Times.", "Request", "Ratio", "Target", "Result")
     table.row("alone", *report.raced(1, None, 2))
     table.row("ahead", *report.raced(1, 2, 2))
