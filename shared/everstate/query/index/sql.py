@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from everstate.query import numbers, readings, scan
+from everstate.query import numbers, scan
 from everstate.query.index import heads, rows
 from everstate.query.index.pointer import EVERY_FIELD, OTHER_FIELDS
 from everstate.query.index.rows import Column
@@ -206,8 +206,8 @@ class Translator:
 
 
 def _formula(read: Read) -> str:
-    """A segment has no cell for a property that is not set."""
-    return "coalesce({0}, '')" if read.reading in (readings.PROPERTY, readings.FOLDED_PROPERTY) else "{0}"
+    """A segment has no cell for a field that is not set, which a reading may take for empty text."""
+    return "coalesce({0}, '')" if read.reading.of(None) == "" else "{0}"
 
 
 def _joined(group: All | Either, parts: list[str]) -> str:
